@@ -1,0 +1,1 @@
+"""Matches, the training loop, checkpoints, logging and executors."""
