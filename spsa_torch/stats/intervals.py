@@ -1,7 +1,8 @@
 """Confidence intervals for a mean, from a sample whose size was fixed in advance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from statistics import NormalDist
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -33,6 +34,22 @@ def as_sample(values: Values) -> NDArray[np.float64]:
 def check_probability(name: str, value: float) -> None:
     if not 0 < value < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, got {value}")
+
+
+def check_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise ValueError(f"{name} must be positive and finite, got {value}")
+
+
+def check_choice(name: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+
+
+def z_score(tail: float) -> float:
+    """The point that a standard normal variable exceeds with probability `tail`."""
+    return -NormalDist().inv_cdf(tail)
 
 
 def mean_interval(values: Values, confidence: float = 0.95) -> Interval:

@@ -1,0 +1,101 @@
+"""Elo and the sequential test for engine matches played in pairs with colours reversed.
+
+Pairs are counted as [LL, LD, DD or WL, WD, WW]. The conventions are fishtest's.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spsa_torch.stats.intervals import Interval, Values, as_sample, check_probability, z_score
+
+SCORES = np.linspace(0, 1, 5)
+EMPTY_COUNT = 1e-3  # Keeps every outcome possible, so that a constrained likelihood exists.
+SCORE_MARGIN = 1e-3  # A clean sweep has no finite Elo: it is reported as about ±1200.
+T_PER_NORMALIZED_ELO = math.sqrt(2) * math.log(10) / 800
+MAX_NORMALIZED_ELO = 200
+
+
+def elo(pentanomial: Values, confidence: float = 0.95) -> Interval:
+    """The logistic Elo difference and the half-width of its interval, for a match of fixed length.
+
+    >>> "{:.1f} ± {:.1f}".format(*elo([34, 54, 63, 64, 75]))
+    '55.6 ± 27.7'
+    """
+    check_probability("confidence", confidence)
+    counts = _counts(pentanomial)
+    if not as_sample(pentanomial).any():
+        raise ValueError("Elo needs at least one pair of games")
+    mean, deviation = _moments(counts / counts.sum())
+    reach = z_score((1 - confidence) / 2) * deviation / math.sqrt(counts.sum())
+    return Interval(_logistic(mean), (_logistic(mean + reach) - _logistic(mean - reach)) / 2)
+
+
+def sprt_llr(pentanomial: Values, elo0: float, elo1: float) -> float:
+    """Van den Bergh's generalized log-likelihood ratio of normalized Elo `elo1` against `elo0`.
+
+    Look as often as you like, and stop when it leaves `sprt_bounds()`.
+
+    >>> round(sprt_llr([34, 54, 63, 64, 75], 0, 5), 4)
+    1.3014
+    """
+    if not (abs(elo0) <= MAX_NORMALIZED_ELO and abs(elo1) <= MAX_NORMALIZED_ELO):
+        raise ValueError(f"elo0 and elo1 must lie within ±{MAX_NORMALIZED_ELO}, got {elo0}, {elo1}")
+    counts = _counts(pentanomial)
+    null, alternative = (
+        _likeliest(counts / counts.sum(), bound * T_PER_NORMALIZED_ELO) for bound in (elo0, elo1)
+    )
+    return float(counts @ np.log(alternative / null))
+
+
+def sprt_bounds(alpha: float = 0.05, beta: float = 0.05) -> tuple[float, float]:
+    """Accept `elo0` below the first bound and `elo1` above the second.
+
+    `alpha` is the risk of accepting `elo1` when `elo0` is true, and `beta` that of the reverse.
+    """
+    check_probability("alpha", alpha)
+    check_probability("beta", beta)
+    check_probability("alpha + beta", alpha + beta)
+    return math.log(beta / (1 - alpha)), math.log((1 - beta) / alpha)
+
+
+def _counts(pentanomial: Values) -> NDArray[np.float64]:
+    counts = as_sample(pentanomial)
+    if counts.size != 5 or (counts < 0).any():
+        raise ValueError(f"expected five counts of pairs, none negative, got {counts.tolist()}")
+    return np.where(counts == 0, EMPTY_COUNT, counts)
+
+
+def _moments(shares: NDArray[np.float64]) -> tuple[float, float]:
+    mean = float(shares @ SCORES)
+    return mean, math.sqrt(shares @ (SCORES - mean) ** 2)
+
+
+def _logistic(score: float) -> float:
+    score = min(max(score, SCORE_MARGIN), 1 - SCORE_MARGIN)
+    return 400 * math.log10(score / (1 - score))
+
+
+def _likeliest(observed: NDArray[np.float64], t: float) -> NDArray[np.float64]:
+    """The likeliest distribution of scores among those with (mean - 1/2) / deviation = t."""
+    from scipy.optimize import brentq
+
+    def imbalance(multiplier: float, slopes: NDArray[np.float64]) -> float:
+        return float(observed @ (slopes / (1 + multiplier * slopes)))
+
+    fitted = np.full(5, 0.2)
+    for _ in range(200):
+        # Linearized about the last fit, the constraint reads E[slopes] = 0, and the maximum
+        # under that has a single Lagrange multiplier.
+        mean, deviation = _moments(fitted)
+        slopes = SCORES - 0.5 - t * (deviation + (SCORES - mean) ** 2 / deviation) / 2
+        inside = 1 - 1e-15
+        multiplier = brentq(
+            imbalance, -inside / slopes.max(), -inside / slopes.min(), args=(slopes,), xtol=1e-15
+        )
+        previous, fitted = fitted, observed / (1 + multiplier * slopes)
+        fitted /= fitted.sum()
+        if np.abs(fitted - previous).max() < 1e-11:
+            break
+    return fitted
