@@ -1,0 +1,153 @@
+"""Parameters as flat vectors, so that a step costs a few tensor operations however many there are."""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from . import options
+
+
+class Block:
+    """Neighbouring trainable tensors of one group, dtype and device, seen as one vector.
+
+    Arithmetic is in float32 at least. For half-precision and integer parameters `centre` keeps
+    the fractions that they cannot hold, so that small steps add up.
+    """
+
+    def __init__(self, group: dict[str, Any], indices: list[int], start: int, state: Any) -> None:
+        self.group = group
+        self.params: list[Tensor] = [group["params"][index] for index in indices]
+        self.sizes = [param.numel() for param in self.params]
+        self.size = sum(self.sizes)
+        self.columns = slice(start, start + self.size)
+        self.device, self.stored_dtype = self.params[0].device, self.params[0].dtype
+        self.dtype = torch.float64 if self.stored_dtype == torch.float64 else torch.float32
+        self.integer = group["integer"] or not self.stored_dtype.is_floating_point
+        self.coarse = self.integer or self.stored_dtype != self.dtype
+        self._indices, self._state = indices, state
+        self._vectors: dict[str, Tensor] = {}
+        scales = options.scales(1.0 if group["scale"] is None else group["scale"], group["params"])
+        self.scale = self._flatten(scales).to(self.dtype).to(self.device)
+        self.limits = self._limits()
+        self.centre = self.vector("centre", math.nan)
+
+    def vector(self, name: str, initial: Tensor | float = 0.0) -> Tensor:
+        """State [size] to change in place. It is saved, and seen as `optimizer.state[p][name]`."""
+        if name not in self._vectors:
+            vector = torch.empty(self.size, dtype=self.dtype, device=self.device)
+            vector[:] = initial
+            for param, part in self.parts(vector):
+                if name in self._state[param]:
+                    part.copy_(self._state[param][name])
+                self._state[param][name] = part
+            self._vectors[name] = vector
+        return self._vectors[name]
+
+    def parts(self, vector: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
+        """Each parameter with its view of the vector."""
+        parts = vector.split_with_sizes(self.sizes) if len(self.sizes) > 1 else (vector,)
+        for param, part in zip(self.params, parts, strict=True):
+            yield param, part if param.dim() == 1 else part.view(param.shape)
+
+    def read(self) -> None:
+        """Take up the parameters' values, which anyone may have changed since the last step."""
+        if self.coarse:
+            for (param, part), (_, held) in zip(
+                self.parts(self.centre), self.parts(self.round(self.centre)), strict=True
+            ):
+                part.copy_(torch.where(param == held, part, param))
+        else:
+            for param, part in self.parts(self.centre):
+                part.copy_(param)
+        self.clamp_(self.centre)
+
+    def write(self, vector: Tensor) -> None:
+        for param, part in self.parts(vector):
+            param.copy_(part)
+
+    def clamp_(self, points: Tensor) -> Tensor:
+        return points if self.limits is None else points.clamp_(*self.limits)
+
+    def round(self, points: Tensor) -> Tensor:
+        """The nearest values that the parameters can hold."""
+        if self.integer:
+            # Halves go up, not to even, so that x - 1/2 and x + 1/2 never meet.
+            points = points.add(0.5).floor_()
+        if self.stored_dtype.is_floating_point and self.stored_dtype != self.dtype:
+            points = points.to(self.stored_dtype).to(self.dtype)
+        return points
+
+    def resolvable(self, widths: Tensor) -> Tensor:
+        """These probe widths, raised where rounding would merge the two sides of a pair."""
+        if self.integer:
+            return widths.clamp(min=0.5)
+        if self.coarse:
+            precision = torch.finfo(self.stored_dtype)
+            return self.centre.abs().clamp_(min=precision.tiny).mul_(precision.eps).maximum(widths)
+        return widths
+
+    def _flatten(self, entries: list[Tensor]) -> Tensor:
+        """The block's share of a per-parameter option: [size], or a scalar where all agree."""
+        mine = [entries[index] for index in self._indices]
+        if all(entry.dim() == 0 and entry == mine[0] for entry in mine):
+            return mine[0]
+        spread = zip(mine, self.params, strict=True)
+        return torch.cat([entry.expand(param.shape).flatten() for entry, param in spread])
+
+    def _limits(self) -> tuple[Tensor, Tensor] | None:
+        """The bounds, moved inwards to values that the parameters can hold."""
+        if self.group["bounds"] is None and self.stored_dtype == self.dtype:
+            return None
+        bounds = options.bounds(self.group["bounds"] or (None, None), self.group["params"])
+        floating = self.stored_dtype.is_floating_point
+        held = torch.finfo(self.stored_dtype) if floating else torch.iinfo(self.stored_dtype)
+        low, high = (self._flatten(side).clamp(float(held.min), float(held.max)) for side in bounds)
+        if self.integer:
+            low, high = low.ceil(), high.floor()
+            if (low > high).any():
+                raise ValueError("the bounds of an integer parameter hold no whole number")
+        dtype = self.stored_dtype if floating else self.dtype
+        high = -_at_least(-high, dtype)
+        low = _at_least(low, dtype).minimum(high)
+        return low.to(self.device, self.dtype), high.to(self.device, self.dtype)
+
+
+def _at_least(values: Tensor, dtype: torch.dtype) -> Tensor:
+    nearest = values.to(dtype)
+    above = nearest.nextafter(torch.full_like(nearest, math.inf))
+    return torch.where(nearest.double() < values, above, nearest)
+
+
+def is_trainable(param: Tensor, group: dict[str, Any]) -> bool:
+    """Only an nn.Parameter can be frozen: a bare tensor is handed over in order to be tuned."""
+    if param.requires_grad or not isinstance(param, nn.Parameter):
+        return True
+    return group["integer"] and not param.is_floating_point()  # These cannot require gradients.
+
+
+def fingerprint(groups: list[dict[str, Any]]) -> list[Any]:
+    """Changes whenever the blocks must be laid out anew."""
+    marks: list[Any] = []
+    for group in groups:
+        marks += id(group), id(group["bounds"]), id(group["scale"]), group["integer"]
+        marks += [(id(p), p.requires_grad, p.dtype, p.device) for p in group["params"]]
+    return marks
+
+
+def lay_out(groups: list[dict[str, Any]], state: Any) -> list[Block]:
+    blocks: list[Block] = []
+    for group in groups:
+        first_seen: dict[Tensor, int] = {}
+        for index, param in enumerate(group["params"]):
+            if is_trainable(param, group) and param.numel():
+                first_seen.setdefault(param, index)
+        for _, run in groupby(first_seen, lambda param: (param.dtype, param.device)):
+            start = blocks[-1].columns.stop if blocks else 0
+            blocks.append(Block(group, [first_seen[param] for param in run], start, state))
+    if not blocks:
+        raise ValueError("there is nothing to tune: every parameter is frozen or empty")
+    return blocks

@@ -1,0 +1,187 @@
+"""How to estimate: where one step evaluates the objective, and what the values say."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from .blocks import Block
+from .directions import BY_NAME, Directions, bernoulli, hadamard
+from .progress import Progress
+
+# A stencil has a row for each point of a perturbation and a column for each of its directions.
+TWO_SIDED = torch.tensor([[1.0], [-1.0]], dtype=torch.float64, device="cpu")
+ONE_SIDED = TWO_SIDED[:1]
+FOUR_CORNERS = TWO_SIDED.new_tensor([[1, 1], [-1, 1], [1, -1], [-1, -1]])
+
+CHUNK_ELEMENTS = 2**20
+
+
+class Probes(NamedTuple):
+    """What to evaluate. Rows 2k and 2k + 1 are the two sides of pair k."""
+
+    population: Tensor  # [P, d]: the trainable parameters, flattened in order.
+    seeds: Tensor  # int64 [P, q]
+
+
+@dataclass
+class Sampling:
+    """The settings that all parameter groups share."""
+
+    perturbations: int | None
+    max_perturbations: int | None
+    evaluations: int
+    common_random_numbers: bool
+    directions: str | Directions
+
+
+class Estimate(NamedTuple):
+    """What one step found out about one block. Uphill means worse, whatever `maximize` says."""
+
+    block: Block
+    widths: Tensor
+    total: Tensor  # [size]: the sum of rise times direction over the perturbations, in `unit`s.
+    unit: float
+    norm: float  # Of the rises, in `unit`s.
+    hits: Tensor | float  # How many perturbations moved each parameter.
+    reach: float
+
+    def gradient(self) -> Tensor:
+        block = self.block
+        half_spans = self.widths
+        if block.coarse or block.limits is not None:
+            upper = block.round(block.clamp_(block.centre + self.widths))
+            half_spans = upper.sub_(block.round(block.clamp_(block.centre - self.widths))).div_(2)
+        # A parameter that was not probed, or has no room between its bounds, gets zero.
+        return (self.total / half_spans).mul_(self.unit / self.hits).nan_to_num_(0.0, 0.0, 0.0)
+
+
+class Batch:
+    """One step's probes. They follow from the seed and the step count, so none need be kept."""
+
+    def __init__(
+        self,
+        blocks: list[Block],
+        widths: list[Tensor],
+        stencil: Tensor,
+        count: int,
+        sampling: Sampling,
+        progress: Progress,
+    ) -> None:
+        self.blocks, self.widths, self.stencil, self.count = blocks, widths, stencil, count
+        self.points, self.axes = stencil.shape
+        self.shape = (count * self.points, sampling.evaluations)
+        self.size = blocks[-1].columns.stop
+        self._shared_seeds = sampling.common_random_numbers
+        named = sampling.directions
+        self._draw = BY_NAME[named] if isinstance(named, str) else named
+        self._first, self._reach = progress.drawn, progress.reach
+        self._key = hash_seed(progress.seed) + 3 * progress.steps
+        self._kept: Tensor | None = None
+
+    def _generator(self, stream: int) -> torch.Generator:
+        # CPU generators use 32 bits of a seed; counting through them never repeats a step.
+        return torch.Generator().manual_seed((self._key + stream) * 0x9E3779B1 % 2**32)
+
+    def seeds(self) -> Tensor:
+        """int64 [P, q] on the CPU."""
+        rows = self.count if self._shared_seeds else self.shape[0]
+        seeds = torch.empty(rows, 1, self.shape[1], dtype=torch.int64, device="cpu")
+        seeds.random_(generator=self._generator(0))
+        return torch.cat([seeds] * (self.shape[0] // rows), 1).view(self.shape)
+
+    def directions(self, at_once: int | None = None) -> Iterator[Tensor]:
+        """All directions in order, as chunks [perturbations, axes, d]."""
+        if self._kept is not None:
+            yield self._kept
+            return
+        generator, device = self._generator(1), self.blocks[0].device
+        at_once = at_once or max(1, CHUNK_ELEMENTS // self.size)
+        for start in range(self._first, self._first + self.count, at_once):
+            stop = min(start + at_once, self._first + self.count)
+            rows = range(start * self.axes, stop * self.axes)
+            yield self._draw(rows, self.size, generator, device).view(-1, self.axes, self.size)
+
+    def population(self) -> Tensor:
+        """Every probe at once: [P, d]."""
+        self._kept = directions = next(self.directions(self.count))
+        stencil = self.stencil.to(directions)
+        offsets = directions * stencil if self.axes == 1 else stencil @ directions
+        parts = self._place(offsets, self._noise(self.count, None))
+        if len(parts) > 1:
+            parts = [torch.cat([part.to(offsets.device) for part in parts], -1)]
+        return parts[0].view(-1, self.size)
+
+    def visit(self) -> Iterator[None]:
+        """Put each probe into the parameters in turn, holding only one in memory."""
+        generator = self._generator(2)
+        stencil = self.stencil.to(self.blocks[0].device, torch.float32)
+        for directions in self.directions(1):
+            noise = self._noise(1, generator)
+            for point in stencil:
+                offsets = (point.to(directions.dtype) @ directions)[None]
+                for block, part in zip(self.blocks, self._place(offsets, noise), strict=True):
+                    block.write(part.view(-1))
+                del offsets, part
+                yield
+
+    def _noise(self, count: int, generator: torch.Generator | None) -> Tensor | None:
+        """Uniform in [-1, 1], one draw for all the points of a perturbation: [count, 1, d]."""
+        if not any(block.group["noise_injection"] for block in self.blocks):
+            return None
+        noise = torch.empty(count, 1, self.size, dtype=torch.float32, device="cpu")
+        return noise.uniform_(-1, 1, generator=generator or self._generator(2))
+
+    def _place(self, offsets: Tensor, noise: Tensor | None) -> list[Tensor]:
+        """Offsets [..., d] in units of the widths, which are overwritten, to each block's points."""
+        parts = []
+        for block, widths in zip(self.blocks, self.widths, strict=True):
+            points = self._share(offsets, block).mul_(widths).add_(block.centre)
+            if noise is not None:
+                spread = block.scale * block.group["noise_injection"]
+                points.addcmul_(self._share(noise, block), spread)
+            parts.append(block.round(block.clamp_(points)))
+        return parts
+
+    def _share(self, rows: Tensor, block: Block) -> Tensor:
+        mine = rows if len(self.blocks) == 1 else rows[..., block.columns]
+        return mine.to(block.device, block.dtype)
+
+    def estimates(self, rises: Tensor, norm: float, usable: Tensor | None) -> Iterator[Estimate]:
+        """From half the difference of each pair [r], zero where it is not `usable`."""
+        # Dividing by a power of two keeps float32 from overflowing, and keeps ties exact.
+        unit = 2.0 ** (math.frexp(norm)[1] - 1)
+        dtype = torch.float64 if self.blocks[0].dtype == torch.float64 else torch.float32
+        weights = (rises / unit).to(dtype).to(self.blocks[0].device)
+        total = self._sum(weights, squared=False)
+        hits: Tensor | float = float(self.count if usable is None else usable.sum())
+        if self._draw not in (bernoulli, hadamard):
+            counted = torch.ones_like(weights) if usable is None else usable.to(weights)
+            hits = self._sum(counted, squared=True)
+        for block, widths in zip(self.blocks, self.widths, strict=True):
+            mine = self._share(total, block)
+            yield Estimate(
+                block,
+                widths,
+                mine.neg_() if block.group["maximize"] else mine,
+                unit,
+                norm / unit,
+                self._share(hits, block) if isinstance(hits, Tensor) else hits,
+                self._reach,
+            )
+
+    def _sum(self, weights: Tensor, squared: bool) -> Tensor:
+        total, start = weights.new_zeros(self.size), 0
+        for chunk in self.directions():
+            rows = chunk[:, 0].to(weights.dtype)
+            total.addmv_((rows.square() if squared else rows).T, weights[start : start + len(rows)])
+            start += len(rows)
+        return total
+
+
+def hash_seed(seed: int) -> int:
+    """Neighbouring seeds land far apart."""
+    return (seed + 1) * 0xBF58476D1CE4E5B9 % 2**64 >> 32

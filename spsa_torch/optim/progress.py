@@ -1,0 +1,56 @@
+"""What an optimizer remembers besides its vectors, and its answer to steps that teach nothing."""
+
+import warnings
+from dataclasses import dataclass
+
+FLAT_PAIRS_TO_WIDEN = 8
+REACH_TO_WARN = 2.0**10
+MAX_REACH = 2.0**20
+MAX_FAILED_STEPS = 10
+
+
+@dataclass
+class Progress:
+    """Plain numbers only: together with the seed they fix every later draw."""
+
+    seed: int
+    steps: int = 0
+    drawn: int = 0  # Perturbations so far.
+    growth: float = 1.0  # How many times the batch has grown.
+    asked: bool = False
+    reach: float = 1.0  # Multiplies the probe widths.
+    flat_pairs: int = 0  # In a row.
+    failed_steps: int = 0  # In a row.
+    nonzero: float = 0.0
+    baseline: float | None = None  # The last step's mean value.
+
+    def note_plateau(self, pairs: int) -> None:
+        """Every difference was zero: look twice as far, and in the end start again from near."""
+        self.failed_steps = 0
+        self.flat_pairs += pairs
+        if self.flat_pairs < FLAT_PAIRS_TO_WIDEN:
+            return
+        self.reach = 2 * self.reach if self.reach < MAX_REACH else 1.0
+        if self.reach == 2 * REACH_TO_WARN:
+            warn(
+                f"every difference is zero even with probes {REACH_TO_WARN:.0f} times as wide: "
+                "the objective is flat here, or does not depend on the parameters"
+            )
+
+    def note_failure(self) -> None:
+        """No pair was finite: the probes may reach outside the objective's domain."""
+        self.failed_steps += 1
+        self.reach = max(min(self.reach, 1.0) / 2, 1 / MAX_REACH)
+        if self.failed_steps >= MAX_FAILED_STEPS:
+            raise ValueError(
+                f"the objective was NaN or infinite in every pair of {self.failed_steps} steps in "
+                "a row; check it, or keep the parameters in its domain with bounds"
+            )
+
+    def note_success(self) -> None:
+        self.failed_steps = self.flat_pairs = 0
+        self.reach = self.reach / 2 if self.reach > 1 else min(2 * self.reach, 1.0)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -1,0 +1,105 @@
+"""SPSA (Spall, 1992) and its finite-difference forerunner, FDSA."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from torch import Tensor
+from torch.optim.optimizer import ParamsT
+
+from . import options
+from .blocks import Block
+from .core import PerturbationOptimizer
+from .directions import Directions
+from .probing import Estimate
+
+LONGEST_STEP = 0.2  # Under a calibrated gain: root mean square, in units of scale.
+
+
+class SPSA(PerturbationOptimizer):
+    """Gradient descent on simultaneous-perturbation estimates.
+
+    Step k = 0, 1, ... has gain `lr / (stability + k + 1) ** alpha` and probes at a distance of
+    `perturbation_size / (k + 1) ** gamma`; `alpha=0, gamma=0` keeps both constant. Without `lr`
+    the gain is calibrated: the largest under which no step so far was longer than a fifth of
+    `scale`. `momentum` is as in `torch.optim.SGD`. See docs/optimizers.md for the other arguments.
+    """
+
+    def __init__(
+        self,
+        params: ParamsT,
+        lr: float | None = None,
+        perturbation_size: float | None = None,
+        momentum: float = 0.0,
+        *,
+        alpha: float = 0.602,
+        gamma: float = 0.101,
+        stability: float = 100.0,
+        perturbations: int | None = None,
+        max_perturbations: int | None = None,
+        evaluations: int = 1,
+        directions: str | Directions | None = None,
+        bounds: options.Bounds | None = None,
+        scale: options.PerParameter | None = None,
+        integer: bool = False,
+        noise_injection: float = 0.0,
+        maximize: bool = False,
+        common_random_numbers: bool = True,
+        seed: int | None = None,
+        buffers: Iterable[Tensor] = (),
+    ) -> None:
+        defaults = {
+            "lr": lr,
+            "perturbation_size": perturbation_size,
+            "momentum": momentum,
+            "alpha": alpha,
+            "gamma": gamma,
+            "stability": stability,
+            "bounds": bounds,
+            "scale": scale,
+            "integer": integer,
+            "noise_injection": noise_injection,
+            "maximize": maximize,
+        }
+        sampling = perturbations, max_perturbations, evaluations, directions, common_random_numbers
+        super().__init__(params, defaults, *sampling, seed, buffers)
+
+    def _settle(self, group: dict[str, Any]) -> None:
+        # Schedulers need a number in lr from the start, so the calibrated part stands beside it.
+        group["calibrate"], group["gain"] = group["lr"] is None, None
+        if group["calibrate"]:
+            group["lr"] = 1.0
+        size = 0.1 if group["perturbation_size"] is None else group["perturbation_size"]
+        group["perturbation_size"] = options.number("perturbation_size", size, above=0)
+        group["momentum"] = options.number("momentum", group["momentum"], below=1)
+        for name in ("alpha", "gamma", "stability"):
+            group[name] = options.number(name, group[name])
+
+    def _decay(self, group: dict[str, Any]) -> float:
+        return (group["stability"] + self._progress.steps + 1) ** -group["alpha"]
+
+    def widths(self, block: Block) -> Tensor:
+        decay = (self._progress.steps + 1) ** -block.group["gamma"]
+        return block.scale * (block.group["perturbation_size"] * decay)
+
+    def step_sizes(self, block: Block) -> Tensor:
+        group = block.group
+        return block.scale.square() * (group["lr"] * (group["gain"] or 1.0) * self._decay(group))
+
+    def move(self, block: Block, estimate: Estimate) -> Tensor:
+        return self._descend(block, estimate.gradient())
+
+    def _descend(self, block: Block, gradient: Tensor) -> Tensor:
+        group = block.group
+        if group["momentum"]:
+            gradient = block.vector("momentum_buffer").mul_(group["momentum"]).add_(gradient)
+        if group["calibrate"]:
+            length = float((gradient * block.scale).norm()) / block.size**0.5 * self._decay(group)
+            if 0 < length < float("inf"):
+                group["gain"] = min(LONGEST_STEP / length, group["gain"] or float("inf"))
+        return gradient * -self.step_sizes(block)
+
+
+class FDSA(SPSA):
+    """SPSA's update on finite differences, one parameter at a time: 2d evaluations a step."""
+
+    default_directions = "coordinates"
