@@ -1,0 +1,43 @@
+defaults:
+  - schema
+  - _self_
+  - player: value_net
+  - opponent: null
+  - optimizer: rspsa
+  - executor: local
+  - env: omaha # after the others, so that a game can choose its own player and opponent
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+name: null # labels the run in reports; null takes the experiment, or the optimizer and player
+seed: 0
+iterations: 100 # in all, also when resuming
+out: null # the run's folder; null makes a new one under runs/
+resume: null # a run's folder, to continue it
+start_from: null # a saved player, whose weights replace the random ones
+device: auto
+
+common_random_numbers: true # both sides of a pair play the same deals
+antithetic: true # a deal is played from every seat
+deck_reuse: 0.0 # the share of deals replayed from those that told two sides apart
+deck_sharing: 1 # how many perturbations replay each of them
+
+evaluation:
+  every: 10 # iterations between scores on the validation deals, which choose the best iterate
+  games: 10000
+  test_games: 100000 # fresh games for the final score
+
+checkpoint_seconds: 10.0
+progress: true
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  job:
+    chdir: false
+  help:
+    app_name: spsa-torch train
+    header: Train a player without gradients.
+    footer: "Sweep with --multirun seed=0,1,2. Hydra's own flags: --hydra-help."

@@ -1,0 +1,15 @@
+# @package _global_
+defaults:
+  - override /opponent: mcraise
+
+env:
+  _target_: spsa_torch.envs.OmahaHiLo
+  players: 2
+  samples: 64 # of the hidden cards, for each seat on each street
+
+objective:
+  _target_: spsa_torch.experiment.table.TableObjective
+
+iterations: 300
+deck_reuse: 0.5
+deck_sharing: 4

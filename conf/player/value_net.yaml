@@ -1,0 +1,2 @@
+_target_: spsa_torch.players.ValueNet
+hidden: 10

@@ -1,0 +1,33 @@
+"""Train a player; arguments are Hydra overrides, such as optimizer=rspsa."""
+
+import argparse
+import shlex
+from typing import Any
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("overrides", nargs=argparse.REMAINDER)
+
+
+def _train(settings: Any) -> float:
+    from spsa_torch.experiment.evaluation import Score
+    from spsa_torch.experiment.training import Trainer
+
+    trainer = Trainer(settings)
+    result, folder = trainer.run(), trainer.folder
+    score = Score(result["score"], result["ci95"], result["games"])
+    print(
+        f"Score    {score} {result['unit']} (95%) on {score.games:,} fresh games, "
+        f"from iteration {result['best_iteration']} of {result['iterations']}\n"
+        f"Trained  {result['training_games']:,} games at {result['games_per_second']:,.0f} a second\n"
+        f"Results  {folder.result}\n"
+        f"Player   {folder.player}\n"
+        f"View     tensorboard --logdir {shlex.quote(str(folder.path))}"
+    )
+    return float(result["validation_score"])  # for sweepers, which must not see the test deals
+
+
+def run(args: argparse.Namespace) -> None:
+    from spsa_torch.experiment.composition import launch
+
+    launch(_train, args.overrides)

@@ -1,0 +1,60 @@
+"""The objective of a turn-based game: one player at a table of opponents."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from spsa_torch.envs.protocol import Env
+from spsa_torch.envs.randomness import random_bits
+from spsa_torch.experiment.pool import Pool
+from spsa_torch.experiment.rollout import Player, Population, Watcher, play
+
+_SEAT_STREAM, _OPPONENT_STREAM = 1000, 1001  # clear of the streams that games use
+_BATCH_BYTES = 2**27
+
+
+class TableObjective:
+    """A seed is a deal. With `antithetic` the player plays it from every seat, against the same
+    opponents, and is paid the mean; without, the seed picks one seat."""
+
+    def __init__(
+        self, env: Env[Any], player: nn.Module, opponent: nn.Module, antithetic: bool = True
+    ) -> None:
+        self.env, self.player, self.opponent = env, player, opponent
+        self.antithetic = antithetic
+        self.unit: str = getattr(env, "unit", "points")
+        self.games_per_seed = env.players if antithetic else 1
+        self.max_games = _BATCH_BYTES // getattr(env, "bytes_per_game", 1)
+
+    def __call__(self, population: Tensor, seeds: Tensor) -> Tensor:
+        return self.play(Population(self.player, population), seeds)
+
+    def play(self, player: Player, seeds: Tensor, watch: Watcher | None = None) -> Tensor:
+        """Mean payoffs in the shape of `seeds`. A watcher knows the player as number 0."""
+        payoffs = self.payoffs(player, seeds.flatten(), watch)
+        return payoffs.view(*seeds.shape, self.games_per_seed).mean(-1)
+
+    def payoffs(self, player: Player, seeds: Tensor, watch: Watcher | None = None) -> Tensor:
+        """The player's payoff in each game: `games_per_seed` in a row for each seed [S]."""
+        # Dealing is the costly part, so games that share a seed share the work.
+        distinct, deal = seeds.unique(return_inverse=True)
+        state = self.env.init(distinct).select(deal.repeat_interleave(self.games_per_seed))
+        seating = self.seating(seeds)
+        opponents = self.opponent.members if isinstance(self.opponent, Pool) else [self.opponent]
+        payoffs = play(self.env, state, [player, *opponents], seating, watch)
+        return (payoffs * (seating == 0)).sum(1)
+
+    def seating(self, seeds: Tensor) -> Tensor:
+        """[games, seats]: 0 for the player, and from 1 on for the opponents."""
+        size = self.env.players
+        seats = torch.arange(size, device=seeds.device)
+        if isinstance(self.opponent, Pool):
+            clockwise = 1 + self.opponent.draw(seeds[:, None], _OPPONENT_STREAM, seats)
+        else:
+            clockwise = seeds.new_ones(len(seeds), size)
+        clockwise[:, 0] = 0
+        own_seat = seats if self.antithetic else random_bits(seeds, _SEAT_STREAM, 0)[:, None] % size
+        own_seat = own_seat.expand(len(seeds), -1)
+        places = (seats - own_seat[..., None]) % size
+        return clockwise.gather(1, places.flatten(1)).view(-1, size)

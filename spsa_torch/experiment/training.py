@@ -1,0 +1,159 @@
+"""The one training loop, for every optimizer and every game."""
+
+import shlex
+import time
+from contextlib import closing
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+from spsa_torch.experiment.assembly import assemble, seeded
+from spsa_torch.experiment.evaluation import TEST_STREAM, VALIDATION_STREAM, Score, evaluate
+from spsa_torch.experiment.interrupts import stop_requests
+from spsa_torch.experiment.monitor import Monitor
+from spsa_torch.experiment.pool import Pool
+from spsa_torch.experiment.run_folder import RunFolder, fresh_folder
+from spsa_torch.experiment.saved_players import save_player
+from spsa_torch.experiment.settings import Settings
+
+
+@dataclass
+class Record:
+    """What a run has done so far, in plain values."""
+
+    iteration: int = 0
+    games: int = 0
+    seconds: float = 0.0  # spent in iterations: scoring and start-up are left out
+    curve: list[dict[str, float]] = field(default_factory=list)
+    best: dict[str, Any] | None = None  # a point of the curve, with the player's `state_dict`
+
+
+class Trainer:
+    """`settings.resume` continues the run in that folder; otherwise a new one starts."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.record = settings, Record()
+        place = settings.resume or settings.out
+        folder = RunFolder(place) if place else None
+        if folder and not settings.resume:
+            folder.check_unused()
+        with seeded(settings.seed, 0):
+            self.parts = assemble(settings, resuming=bool(folder and folder.checkpoint.exists()))
+            # One game now, so that a player that cannot play fails before a folder is claimed.
+            self._score(1, VALIDATION_STREAM)
+        self.folder = folder or RunFolder(fresh_folder(settings.name or "run"))
+
+    def run(self) -> dict[str, Any]:
+        """Train, test the best iterate, and return what `result.json` holds.
+
+        On Ctrl-C it saves a checkpoint and raises KeyboardInterrupt.
+        """
+        with self.folder.locked():
+            if self.settings.resume:
+                self._restore()
+            else:
+                self.folder.check_unused()
+            self.folder.write_settings(self.settings)
+            unit, start = self.parts.judge.unit, self.record.iteration
+            with closing(Monitor(self.folder.path, self.settings, unit, start)) as monitor:
+                try:
+                    self._iterate(monitor)
+                    with seeded(self.settings.seed, self.record.iteration):
+                        return self._finish(monitor)
+                except KeyboardInterrupt:
+                    argument = shlex.quote(f"resume={self.folder.path}")
+                    raise KeyboardInterrupt(f"the run is saved; continue with {argument}") from None
+
+    def _iterate(self, monitor: Monitor) -> None:
+        settings, record, parts = self.settings, self.record, self.parts
+        saved_at = time.monotonic()
+        with stop_requests() as stop:
+            if not record.curve:
+                with seeded(settings.seed, 0):
+                    self._validate(monitor)
+            while record.iteration < settings.iterations and not stop.is_set():
+                record.iteration += 1
+                with seeded(settings.seed, record.iteration):
+                    started = time.perf_counter()
+                    metrics = dict(parts.learner.step())
+                    seconds = time.perf_counter() - started
+                    record.games += int(games := metrics["games"])
+                    record.seconds += seconds
+                    metrics.update(games=record.games, games_per_second=games / seconds)
+                    monitor.iteration(record.iteration, metrics)
+                    if isinstance(parts.opponent, Pool):
+                        parts.opponent.remember(parts.player, record.iteration)
+                    if record.iteration % settings.evaluation.every == 0:
+                        self._validate(monitor)
+                if time.monotonic() - saved_at >= settings.checkpoint_seconds:
+                    self._save()
+                    saved_at = time.monotonic()
+            self._save()
+        if stop.is_set():
+            raise KeyboardInterrupt
+
+    def _score(self, games: int, stream: int) -> Score:
+        return evaluate(self.parts.judge, self.parts.player, games, self.settings.seed, stream)
+
+    def _validate(self, monitor: Monitor) -> None:
+        """Every iterate meets the same deals, which makes the choice among them a paired one."""
+        record = self.record
+        score = self._score(self.settings.evaluation.games, VALIDATION_STREAM)
+        point = {"iteration": record.iteration, "games": record.games}
+        record.curve.append({**point, "score": score.mean, "ci95": score.ci95})
+        if record.best is None or score.mean >= record.best["score"]:
+            record.best = {
+                **record.curve[-1],
+                "state_dict": deepcopy(self.parts.player.state_dict()),
+            }
+        monitor.score(record.iteration, score)
+
+    def _finish(self, monitor: Monitor) -> dict[str, Any]:
+        settings, record = self.settings, self.record
+        # After the last checkpoint, so that a longer resume chooses as an unbroken run would.
+        if record.curve[-1]["iteration"] != record.iteration:
+            self._validate(monitor)
+        assert record.best is not None
+        self.parts.player.load_state_dict(record.best["state_dict"])
+        score = self._score(settings.evaluation.test_games, TEST_STREAM)
+        monitor.test_score(record.iteration, score)
+        result = {
+            "name": settings.name,
+            "seed": settings.seed,
+            "score": score.mean,
+            "ci95": score.ci95,
+            "unit": self.parts.judge.unit,
+            "games": score.games,
+            "games_per_second": record.games / record.seconds if record.seconds else 0.0,
+            "iterations": record.iteration,
+            "training_games": record.games,
+            "training_seconds": record.seconds,
+            "best_iteration": record.best["iteration"],
+            "validation_score": record.best["score"],
+            "curve": record.curve,
+        }
+        save_player(self.folder.player, record.best["state_dict"], settings.player, settings.env)
+        self.folder.write_result(result)
+        return result
+
+    def _stateful(self) -> dict[str, Any]:
+        parts = self.parts
+        named = {"player": parts.player, "opponent": parts.opponent, "learner": parts.learner}
+        return {name: part for name, part in named.items() if part is not None}
+
+    def _save(self) -> None:
+        state = {name: part.state_dict() for name, part in self._stateful().items()}
+        self.folder.write_checkpoint(self.settings, {"record": vars(self.record), **state})
+
+    def _restore(self) -> None:
+        state = self.folder.read_checkpoint(self.settings)
+        if state is None:
+            return
+        self.record = Record(**state["record"])
+        if self.record.iteration > self.settings.iterations:
+            done, wanted = self.record.iteration, self.settings.iterations
+            raise ValueError(
+                f"iterations={wanted} is a total, and this run has already done {done}"
+            )
+        for name, part in self._stateful().items():
+            part.load_state_dict(state[name])
