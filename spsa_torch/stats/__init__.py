@@ -1,5 +1,7 @@
 """Statistics for comparing players and settings. Nothing here knows a game."""
 
+from spsa_torch.stats.bandits import UCB, UCBV, Bandit, BernsteinRace, Uniform
+from spsa_torch.stats.comparison import Comparison
 from spsa_torch.stats.intervals import Interval, mean_interval
 from spsa_torch.stats.paired import adjust_p_values, paired_t, validate, wilcoxon
 from spsa_torch.stats.pentanomial import elo, sprt_bounds, sprt_llr
@@ -7,8 +9,14 @@ from spsa_torch.stats.sample_sizes import bernstein_games, games_per_arm, hoeffd
 from spsa_torch.stats.sequential import ConfidenceSequence
 
 __all__ = [
+    "UCB",
+    "UCBV",
+    "Bandit",
+    "BernsteinRace",
+    "Comparison",
     "ConfidenceSequence",
     "Interval",
+    "Uniform",
     "adjust_p_values",
     "bernstein_games",
     "elo",

@@ -1,0 +1,107 @@
+"""Which scenarios a policy is tried on, and a record of its payoffs, so none is played twice."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spsa_torch.envs.randomness import scenario_seeds, split
+from spsa_torch.envs.starts import with_start
+
+Payoffs: TypeAlias = Callable[[Tensor, Tensor], Tensor]
+PAIRINGS = ("seeds", "starts", "none")
+SEED_STREAM = 0x50414952  # Far from the streams of the training loop and its tests.
+
+
+def play(objective: Payoffs, population: Tensor, seeds: Tensor) -> np.ndarray:
+    """The objective's payoffs, checked, as a float64 array."""
+    with torch.no_grad():
+        payoffs = objective(population, seeds.to(population.device))
+    if payoffs.shape != seeds.shape:
+        raise ValueError(f"expected payoffs {tuple(seeds.shape)}, got {tuple(payoffs.shape)}")
+    values = payoffs.cpu().double().numpy()
+    if not np.isfinite(values).all():
+        raise ValueError("the objective returned NaN or infinity")
+    return values
+
+
+@dataclass(eq=False)
+class Record:
+    """One policy's payoffs on the first scenarios of one set."""
+
+    scenario_set: int
+    serial: int
+    payoffs: np.ndarray
+
+
+class Trials:
+    """Plays policies on numbered sets of scenarios, and remembers those used most recently."""
+
+    def __init__(self, objective: Payoffs, pairing: str, seed: int) -> None:
+        self._objective, self._pairing = objective, pairing
+        self._shared_key, self._own_key = scenario_seeds(seed, SEED_STREAM, 2)
+        self._records: dict[str, Record] = {}
+        self._serial = 0
+        self.played = 0
+        self.total_payoff = 0.0
+
+    def records(self, policies: Tensor, scenario_sets: Sequence[int]) -> list[Record]:
+        found = []
+        for row, scenario_set in zip(policies.cpu().double().numpy(), scenario_sets, strict=True):
+            name = f"{scenario_set}/{hashlib.blake2b(row.tobytes(), digest_size=16).hexdigest()}"
+            record = self._records.pop(name, None)
+            if record is None:
+                record = Record(scenario_set, self._serial, np.empty(0))
+                self._serial += 1
+            self._records[name] = record
+            found.append(record)
+        # Room for a simplex and the points tried around it.
+        while len(self._records) > max(4 * policies.shape[1], 128):
+            del self._records[next(iter(self._records))]
+        return found
+
+    def extend(self, records: Sequence[Record], policies: Tensor, length: int) -> None:
+        """Play until each record has `length` payoffs: one call for all that lack the same."""
+        lacking: dict[int, dict[Record, int]] = {}
+        for row, record in enumerate(records):
+            if len(record.payoffs) < length:
+                lacking.setdefault(len(record.payoffs), {})[record] = row
+        for known, rows in lacking.items():
+            seeds = self._seeds(list(rows), torch.arange(known, length))
+            payoffs = play(self._objective, policies[list(rows.values())], seeds)
+            for record, new in zip(rows, payoffs, strict=True):
+                record.payoffs = np.concatenate([record.payoffs, new])
+            self.played += payoffs.size
+            self.total_payoff += float(payoffs.sum())
+
+    def _seeds(self, records: list[Record], trials: Tensor) -> Tensor:
+        def draw(key: Tensor, streams: list[int]) -> Tensor:
+            return split(split(key, torch.tensor(streams))[:, None], trials) & (2**63 - 1)
+
+        if self._pairing == "none":
+            return draw(self._own_key, [record.serial for record in records])
+        shared = draw(self._shared_key, [record.scenario_set for record in records])
+        if self._pairing == "seeds":
+            return shared
+        return with_start(draw(self._own_key, [record.serial for record in records]), shared)
+
+    def state_dict(self) -> dict[str, Any]:
+        records = self._records.values()
+        return {
+            "counters": (self._serial, self.played, self.total_payoff),
+            "names": list(self._records),
+            "records": [(r.scenario_set, r.serial, len(r.payoffs)) for r in records],
+            "payoffs": torch.from_numpy(np.concatenate([[], *(r.payoffs for r in records)])),
+        }
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._serial, self.played, self.total_payoff = state["counters"]
+        rest, self._records = state["payoffs"].cpu().numpy().copy(), {}
+        for name, (scenario_set, serial, size) in zip(
+            state["names"], state["records"], strict=True
+        ):
+            self._records[name], rest = Record(scenario_set, serial, rest[:size]), rest[size:]
