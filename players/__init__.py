@@ -7,21 +7,24 @@ from spsa_torch.players.baselines import (
     RandomPlayer,
     RulePlayer,
 )
-from spsa_torch.players.features import Features
+from spsa_torch.players.features import AfterStateFeatures, DecisionFeatures
 from spsa_torch.players.mcraise import McRaise
 from spsa_torch.players.networks import ActionNet, ValueNet, sample_scores
 from spsa_torch.players.opponent_model import OpponentModel
+from spsa_torch.players.two_stage import TwoStage
 
 __all__ = [
     "ActionNet",
+    "AfterStateFeatures",
     "AlwaysCall",
     "AlwaysFold",
     "AlwaysRaise",
-    "Features",
+    "DecisionFeatures",
     "McRaise",
     "OpponentModel",
     "RandomPlayer",
     "RulePlayer",
+    "TwoStage",
     "ValueNet",
     "sample_scores",
 ]

@@ -1,29 +1,50 @@
 """The twelve inputs of the poker networks, each within about ±2."""
 
+from typing import NamedTuple
+
 import torch
 from spsa_torch.envs.poker import Observation
 from spsa_torch.players.mcraise import after_states
-from spsa_torch.players.opponent_model import OpponentModel
+from spsa_torch.players.opponent_model import OpponentModel, weighted_share
 from torch import Tensor, nn
 
 FEATURES = 12
+
+
+class Decision(NamedTuple):
+    """A decision as it stands."""
+
+    inputs: Tensor  # [B, 12]
+    legal: Tensor  # [B, 3]
+    noise: Tensor  # [B]
+
+
+class AfterStates(NamedTuple):
+    """The positions just after a call and just after a raise."""
+
+    inputs: Tensor  # [B, 2, 12]
+    pots: Tensor  # [B, 2]: once the bet is matched
+    costs: Tensor  # [B, 2]
+    fair_share: Tensor  # [B, 1]: one over the players still in
 
 
 def _stakes(pot: Tensor, bets: Tensor) -> list[Tensor]:
     return [pot.log() - 2, bets / 2 - 0.5]
 
 
-class Features(nn.Module):
-    """Reads the pot share from McRaise's default opponent model, which is not trained."""
+class _Situation(nn.Module):
+    """The nine inputs that no action changes. The pot share is McRaise's, at its defaults."""
+
+    evidence: Tensor
 
     def __init__(self) -> None:
         super().__init__()
-        self.model = OpponentModel().requires_grad_(False)
+        self.register_buffer("evidence", OpponentModel().evidence().detach())
 
-    def _situation(self, seen: Observation) -> list[Tensor]:
+    def columns(self, seen: Observation) -> list[Tensor]:
         return [
             # The share against a fair one, so that its sign means the same at any table.
-            (self.model(seen) * seen.contenders - 1) * 2,
+            (weighted_share(self.evidence, seen) * seen.contenders - 1) * 2,
             (seen.strength - 0.5) * 4,
             seen.position * 2 - 1,
             seen.street / 1.5 - 1,
@@ -34,18 +55,24 @@ class Features(nn.Module):
             1 - 2 / seen.contenders,
         ]
 
-    def forward(self, seen: Observation) -> Tensor:
-        """[B, 12] for the decision as it stands."""
-        price = seen.to_call / seen.matched_pot * 6
-        columns = [*self._situation(seen), *_stakes(seen.matched_pot, seen.bets), price]
-        return torch.stack(columns).T
 
-    def after_states(self, seen: Observation) -> Tensor:
-        """[B, 2, 12] for the positions just after a call and just after a raise."""
-        situation, pots = self._situation(seen), after_states(seen)[0]
+class DecisionFeatures(_Situation):
+    """Adds the pot, the bets in this round and the price of a call."""
+
+    def forward(self, seen: Observation) -> Decision:
+        price = seen.to_call / seen.matched_pot * 6
+        columns = [*self.columns(seen), *_stakes(seen.matched_pot, seen.bets), price]
+        return Decision(torch.stack(columns).T.contiguous(), seen.legal, seen.noise)
+
+
+class AfterStateFeatures(_Situation):
+    """Adds the pot and the bets in this round after the action, and which action it was."""
+
+    def forward(self, seen: Observation) -> AfterStates:
+        situation, (pots, costs) = self.columns(seen), after_states(seen)
         ones = torch.ones_like(seen.pot)
         called = [*situation, *_stakes(pots[:, 0], seen.bets), -ones]
         raised = [*situation, *_stakes(pots[:, 1], seen.bets + 1), ones]
         # Stacking rows and transposing is several times faster than stacking columns.
-        columns = [column for pair in zip(called, raised, strict=True) for column in pair]
-        return torch.stack(columns).unflatten(0, (FEATURES, 2)).permute(2, 1, 0)
+        inputs = torch.stack(called + raised).T.contiguous().unflatten(1, (2, FEATURES))
+        return AfterStates(inputs, pots, costs, 1 / seen.contenders[:, None])

@@ -2,15 +2,16 @@
 
 import torch
 from spsa_torch.envs.poker import Observation
-from spsa_torch.players.features import FEATURES, Features
-from spsa_torch.players.mcraise import after_states, with_fold
+from spsa_torch.players.features import (
+    FEATURES,
+    AfterStateFeatures,
+    AfterStates,
+    Decision,
+    DecisionFeatures,
+)
+from spsa_torch.players.mcraise import with_fold
+from spsa_torch.players.two_stage import TwoStage
 from torch import Tensor, nn
-
-
-def _perceptron(hidden: int, outputs: int) -> nn.Sequential:
-    if hidden < 1:
-        raise ValueError(f"hidden must be at least 1, got {hidden}")
-    return nn.Sequential(nn.Linear(FEATURES, hidden), nn.Tanh(), nn.Linear(hidden, outputs))
 
 
 def sample_scores(probabilities: Tensor, noise: Tensor) -> Tensor:
@@ -20,41 +21,64 @@ def sample_scores(probabilities: Tensor, noise: Tensor) -> Tensor:
     return reached * torch.arange(3, 0, -1, device=noise.device) + probabilities / 2
 
 
-class ValueNet(nn.Module):
-    """A 12-10-1 after-state value function under a one-ply search.
+class _Perceptron(nn.Module):
+    """One hidden layer of tanh units."""
 
-    The network gives the value as a share of the pot, above or below a fair one. A raw output
-    starts near zero, which makes every fold look right, and no small change alters that.
+    def __init__(self, hidden: int, outputs: int) -> None:
+        super().__init__()
+        if not 1 <= hidden <= 4096:
+            raise ValueError(f"hidden must be from 1 to 4096, got {hidden}")
+        self.hidden = nn.Linear(FEATURES, hidden)
+        self.output = nn.Linear(hidden, outputs)
+
+    def outputs(self, inputs: Tensor) -> Tensor:
+        """[outputs, B] for inputs [B, 12]."""
+        # With the batch last, and tanh through the sigmoid, tiny layers run twice as fast on a CPU.
+        sums = self.hidden.weight @ inputs.T + self.hidden.bias[:, None]
+        return self.output.weight @ ((sums * 2).sigmoid() * 2 - 1) + self.output.bias[:, None]
+
+
+class ValueHead(_Perceptron):
+    """The network gives a value as a share of the pot, above or below a fair one.
+
+    A raw output starts near zero, which makes every fold look right, and no small change alters it.
     """
 
+    def values(self, after: AfterStates) -> Tensor:
+        """V [B, k] of k after-states: what the player will take out, less what it will yet pay."""
+        edge = self.outputs(after.inputs.flatten(0, 1)).view_as(after.pots)
+        return after.pots * (after.fair_share + edge)
+
+    def forward(self, after: AfterStates) -> Tensor:
+        return with_fold(self.values(after) - after.costs)
+
+
+class ActionHead(_Perceptron):
+    def probabilities(self, decision: Decision) -> Tensor:
+        """[B, 3]."""
+        return self.outputs(decision.inputs).masked_fill(~decision.legal.T, -torch.inf).softmax(0).T
+
+    def forward(self, decision: Decision) -> Tensor:
+        return sample_scores(self.probabilities(decision), decision.noise)
+
+
+class ValueNet(TwoStage):
+    """A 12-10-1 after-state value function. An action scores its value less its cost."""
+
+    head: ValueHead
+
     def __init__(self, hidden: int = 10) -> None:
-        super().__init__()
-        self.features = Features()
-        self.net = _perceptron(hidden, 1)
-
-    def values(self, features: Tensor, pots: Tensor, contenders: Tensor) -> Tensor:
-        """V of after-states: what the player expects to take out, less what it will yet pay."""
-        return pots * (1 / contenders + self.net(features)[..., 0])
-
-    def forward(self, observation: Observation) -> Tensor:
-        """[B, 3]: the value of each action's after-state, less its cost."""
-        pots, costs = after_states(observation)
-        features = self.features.after_states(observation)
-        return with_fold(self.values(features, pots, observation.contenders[:, None]) - costs)
+        super().__init__(AfterStateFeatures(), ValueHead(hidden, outputs=1))
 
 
-class ActionNet(nn.Module):
+class ActionNet(TwoStage):
     """A 12-10-3 network whose outputs, normalized over the legal actions, are probabilities."""
 
+    head: ActionHead
+
     def __init__(self, hidden: int = 10) -> None:
-        super().__init__()
-        self.features = Features()
-        self.net = _perceptron(hidden, 3)
+        super().__init__(DecisionFeatures(), ActionHead(hidden, outputs=3))
 
     def probabilities(self, observation: Observation) -> Tensor:
         """[B, 3]."""
-        logits = self.net(self.features(observation))
-        return logits.masked_fill(~observation.legal, -torch.inf).softmax(-1)
-
-    def forward(self, observation: Observation) -> Tensor:
-        return sample_scores(self.probabilities(observation), observation.noise)
+        return self.head.probabilities(self.features(observation))

@@ -1,5 +1,7 @@
 """McRaise's six-parameter model of how an opponent bets, and the pot share that follows from it."""
 
+from functools import cache
+
 import torch
 from spsa_torch.envs.poker import Observation
 from spsa_torch.envs.poker.history import situations
@@ -10,6 +12,26 @@ from torch import Tensor, nn
 _SLOPE_UNIT = 10.0  # puts the slopes on the scale of the other parameters
 _SURPRISE = 0.02  # the least probability of any action, so that one bluff rules out no hand
 _STRENGTH_SPREAD = 0.2  # of a random hand, about one half
+
+
+def weighted_share(evidence: Tensor, observation: Observation) -> Tensor:
+    """[B]: the mean share over the observation's samples, each weighted by `evidence`."""
+    return expected_share(
+        evidence,
+        observation.history[:, 1:],
+        observation.sampled_strengths,
+        observation.sampled_verdicts,
+        observation.active[:, 1:],
+    )
+
+
+@cache
+def _grid(device: torch.device) -> tuple[Tensor, ...]:
+    """Strength, its prior, price, pressure, and whether a raise and a fold are open; broadcast."""
+    strength = (torch.arange(STRENGTH_BINS, device=device) + 0.5) / STRENGTH_BINS
+    prior = (-0.5 * ((strength - 0.5) / _STRENGTH_SPREAD) ** 2).softmax(0)
+    price, pressure, can_raise = (feature[..., None].float() for feature in situations(device))
+    return strength, prior, price, pressure, can_raise, price.sign()
 
 
 class OpponentModel(nn.Module):
@@ -37,25 +59,16 @@ class OpponentModel(nn.Module):
     def evidence(self) -> Tensor:
         """[history codes, strength bins]: q(action | strength, situation) / q(action) of eq. 14."""
         raise_slope, raise_above, caution, fold_slope, fold_below, thrift = self.weights.unbind()
-        device = self.weights.device
-        strength = (torch.arange(STRENGTH_BINS, device=device) + 0.5) / STRENGTH_BINS
-        price, pressure, can_raise = (feature[..., None] for feature in situations(device))
+        strength, prior, price, pressure, can_raise, can_fold = _grid(self.weights.device)
         eagerness = _SLOPE_UNIT * raise_slope * (strength - raise_above - caution * pressure)
         reluctance = _SLOPE_UNIT * fold_slope * (fold_below + thrift * price - strength)
         raises = eagerness.sigmoid() * can_raise
-        folds = reluctance.sigmoid() * (price > 0) * (1 - raises)
+        folds = reluctance.sigmoid() * can_fold * (1 - raises)
         actions = torch.stack([folds, 1 - raises - folds, raises.expand_as(folds)], dim=-2)
         chances = actions.flatten(0, -2) + _SURPRISE
-        prior = (-0.5 * ((strength - 0.5) / _STRENGTH_SPREAD) ** 2).softmax(0)
         ratios = chances / (chances * prior).sum(-1, keepdim=True)
         return nn.functional.pad(ratios, (0, 0, 1, 0), value=1.0)
 
     def forward(self, observation: Observation) -> Tensor:
         """[B]: the share of the pot to expect if all who are still in reach the showdown."""
-        return expected_share(
-            self.evidence(),
-            observation.history[:, 1:],
-            observation.sampled_strengths,
-            observation.sampled_verdicts,
-            observation.active[:, 1:],
-        )
+        return weighted_share(self.evidence(), observation)

@@ -19,7 +19,7 @@ def _train(settings: Any) -> float:
     print(
         f"Score    {score} {result['unit']} (95%) on {score.games:,} fresh games, "
         f"from iteration {result['best_iteration']} of {result['iterations']}\n"
-        f"Trained  {result['training_games']:,} games at {result['games_per_second']:,.0f} a second\n"
+        f"Trained  {result['training_games']:,} games, {result['games_per_second']:,.0f} a second\n"
         f"Results  {folder.result}\n"
         f"Player   {folder.player}\n"
         f"View     tensorboard --logdir {shlex.quote(str(folder.path))}"

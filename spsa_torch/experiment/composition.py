@@ -123,6 +123,6 @@ def launch(job: Callable[[Settings], float], words: Sequence[str]) -> None:
     argv = [sys.argv[0], *map(_for_hydra, overrides), *_sweep_folder(words), *flags]
     read_any_encoding()
     # Without HYDRA_FULL_ERROR, Hydra prints a trace of its own and exits.
-    with patch.object(sys, "argv", argv), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
-        with _plain_errors():
-            main()
+    full_errors = patch.dict(os.environ, HYDRA_FULL_ERROR="1")
+    with patch.object(sys, "argv", argv), full_errors, _plain_errors():
+        main()

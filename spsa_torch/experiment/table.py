@@ -7,8 +7,9 @@ from torch import Tensor, nn
 
 from spsa_torch.envs.protocol import Env
 from spsa_torch.envs.randomness import random_bits
+from spsa_torch.experiment.deciding import Player, Population
 from spsa_torch.experiment.pool import Pool
-from spsa_torch.experiment.rollout import Player, Population, Watcher, play
+from spsa_torch.experiment.rollout import Watcher, play
 
 _SEAT_STREAM, _OPPONENT_STREAM = 1000, 1001  # clear of the streams that games use
 _BATCH_BYTES = 2**27
@@ -39,10 +40,15 @@ class TableObjective:
         """The player's payoff in each game: `games_per_seed` in a row for each seed [S]."""
         # Dealing is the costly part, so games that share a seed share the work.
         distinct, deal = seeds.unique(return_inverse=True)
-        state = self.env.init(distinct).select(deal.repeat_interleave(self.games_per_seed))
-        seating = self.seating(seeds)
+        turns = torch.arange(self.games_per_seed, device=seeds.device)
+        starts = torch.arange(len(distinct), device=seeds.device).repeat_interleave(len(turns))
+        state, rows = (
+            self.env.init(distinct).select(starts),
+            (deal[:, None] * len(turns) + turns).flatten(),
+        )
+        seating = self.seating(distinct).index_select(0, rows)
         opponents = self.opponent.members if isinstance(self.opponent, Pool) else [self.opponent]
-        payoffs = play(self.env, state, [player, *opponents], seating, watch)
+        payoffs = play(self.env, state, [player, *opponents], seating, watch, rows)
         return (payoffs * (seating == 0)).sum(1)
 
     def seating(self, seeds: Tensor) -> Tensor:
