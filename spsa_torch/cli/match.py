@@ -2,8 +2,11 @@
 
 import argparse
 import json
+from typing import Any
 
 from spsa_torch.cli._options import PLAYER_HELP, add_match_options, table_and_players
+
+_MOST_STAKED = 24  # small bets: four bets in each of two small and two big rounds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,25 +19,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="play each deal once, and not from every seat",
     )
+    parser.add_argument(
+        "--until-sure",
+        action="store_true",
+        help="stop as soon as it is sure who wins; --games is then the most to play",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     from spsa_torch.experiment.devices import pick_device
-    from spsa_torch.experiment.match import play_match
+    from spsa_torch.experiment.match import play_match, play_until_sure
 
     env, (player, opponent) = table_and_players(args, [args.player, args.opponent])
-    score = play_match(
-        env,
-        player,
-        opponent,
-        args.games,
-        seed=args.seed,
-        antithetic=args.antithetic,
-        device=pick_device(args.device),
-        progress=True,
-    )
-    if args.json:
-        result = {"score": score.mean, "ci95": score.ci95, "games": score.games, "unit": env.unit}
-        print(json.dumps({"player": args.player, "opponent": args.opponent, **result}))
+    options: dict[str, Any] = {"seed": args.seed, "antithetic": args.antithetic, "progress": True}
+    options["device"] = pick_device(args.device)
+    result: dict[str, Any] = {"player": args.player, "opponent": args.opponent}
+    if args.until_sure:
+        bounds = -_MOST_STAKED, _MOST_STAKED * (env.players - 1)
+        sign, mean, low, high, games = play_until_sure(
+            env, player, opponent, bounds, args.games, **options
+        )
+        result |= {"score": mean, "ci95": max(mean - low, high - mean), "games": games}
+        result |= {"low": low, "high": high, "sign": sign}
+        outcome = {1: f"{args.player} wins", -1: f"{args.player} loses", 0: "not sure"}[sign]
+        text = (
+            f"{mean:+.3f} {env.unit} (95%: {low:+.3f} to {high:+.3f}, {games:,} games): {outcome}"
+        )
     else:
-        print(f"{args.player} vs {args.opponent}: {score} {env.unit} (95%, {score.games:,} games)")
+        score = play_match(env, player, opponent, args.games, **options)
+        result |= {"score": score.mean, "ci95": score.ci95, "games": score.games}
+        text = f"{score} {env.unit} (95%, {score.games:,} games)"
+    result["unit"] = env.unit
+    print(json.dumps(result) if args.json else f"{args.player} vs {args.opponent}: {text}")
