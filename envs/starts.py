@@ -1,7 +1,8 @@
 """How one seed names both a start state and the chance events that follow it.
 
 An environment that draws its start from `start_of(seeds)`, and all else from the whole seeds, lets
-two policies be compared from the same starts under different noise.
+two policies be compared from the same starts under different noise. It says so with the
+attribute `pairs_starts = True`.
 """
 
 from torch import Tensor

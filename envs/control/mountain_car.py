@@ -52,6 +52,8 @@ class MountainCar:
 
     players: ClassVar[int] = 1
     max_steps: ClassVar[int] = STEPS
+    payoff_bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
+    pairs_starts: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if not 0 <= self.wind < math.inf:

@@ -62,6 +62,8 @@ class Pursuit:
 
     players: ClassVar[int] = 1
     max_steps: ClassVar[int] = STEPS
+    payoff_bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
+    pairs_starts: ClassVar[bool] = True
 
     def init(self, seeds: Tensor) -> PursuitState:
         draws = uniform(

@@ -22,13 +22,11 @@ class ControlObjective:
 
     unit = "return"
     games_per_seed = 1
-    payoff_bounds = (0.0, 1.0)
 
     def __init__(self, env: MountainCar | Pursuit, player: nn.Module) -> None:
         self.env: Any = env
         self.player = player
-        own, other = CarPolicy, PursuerPolicy
-        if isinstance(player, own if isinstance(env, Pursuit) else other):
+        if isinstance(player, CarPolicy if isinstance(env, Pursuit) else PursuerPolicy):
             raise ValueError(f"{type(player).__name__} cannot play {type(env).__name__}")
 
     @torch.no_grad()

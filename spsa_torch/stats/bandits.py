@@ -8,6 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from spsa_torch.envs.randomness import random_bits, scenario_seeds
 from spsa_torch.stats.intervals import (
     Values,
     as_sample,
@@ -15,8 +16,10 @@ from spsa_torch.stats.intervals import (
     check_positive,
     check_probability,
 )
+from spsa_torch.stats.trials import Payoffs, play
 
 VERSION = 1
+SEED_STREAM = 0x50554C4C
 RULES = ("best", "most_played", "drawn")
 Pulls = NDArray[np.int64]
 
@@ -27,6 +30,8 @@ class Bandit:
     `spread` is the highest possible payoff less the lowest. Without it, the spread seen so far
     stands in, which is fine for choosing but voids any guarantee.
     """
+
+    _saved = ("counts", "means", "alive", "_squares", "_extremes")
 
     def __init__(self, arms: int, *, spread: float | None = None) -> None:
         check_positive(arms=arms, spread=1 if spread is None else spread)
@@ -71,6 +76,35 @@ class Bandit:
         self._squares += np.bincount(pulled, errors * (errors - shifts[pulled]), size)
         self._squares.clip(0, out=self._squares)
 
+    def pull(
+        self,
+        objective: Payoffs,
+        settings: Tensor,
+        batch: int,
+        *,
+        paired: bool = True,
+        seed: int = 0,
+    ) -> int:
+        """Ask, play the arms' `settings` [K, d] and tell, `batch` pulls in all. Returns how many.
+
+        If `paired`, every arm meets the same scenario on its n-th pull.
+        """
+        if settings.ndim != 2 or len(settings) != len(self.counts):
+            raise ValueError(
+                f"expected settings [{len(self.counts)}, d], got {list(settings.shape)}"
+            )
+        key, played = scenario_seeds(seed, SEED_STREAM, 1), 0
+        while played < batch and len(arms := self.ask(batch - played)):
+            numbers = self.counts[arms] + np.arange(len(arms)) - arms.searchsorted(arms)
+            seeds = random_bits(key, 0 if paired else torch.tensor(arms), torch.tensor(numbers))
+            width = int(np.gcd.reduce(np.bincount(arms)))  # Objectives take a rectangle.
+            population = settings[arms[::width].tolist()]
+            self.tell(
+                arms, play(objective, population, seeds.view(-1, width) & (2**63 - 1)).ravel()
+            )
+            played += len(arms)
+        return played
+
     def recommend(self, rule: str = "best", seed: int = 0) -> int:
         """The arm with the "best" mean, the "most_played", or one "drawn" by share of plays."""
         check_choice("rule", rule, RULES)
@@ -89,8 +123,6 @@ class Bandit:
         pulls = self.alive * each
         pulls[alive[self.counts[alive].argsort(kind="stable")[:spare]]] += 1
         return pulls
-
-    _saved = ("counts", "means", "alive", "_squares", "_extremes")
 
     def state_dict(self) -> dict[str, Any]:
         arrays = {name.lstrip("_"): torch.tensor(getattr(self, name)) for name in self._saved}

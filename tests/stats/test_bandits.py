@@ -106,3 +106,20 @@ def test_resumes_exactly(kind):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("paired", [True, False])
+def test_pulling_an_objective_gives_each_arm_new_scenarios(paired):
+    seen = {0: [], 1: [], 2: []}
+
+    def objective(population, seeds):
+        for (arm,), own in zip(population.tolist(), seeds.tolist(), strict=True):
+            seen[arm] += own
+        return population.expand(seeds.shape)
+
+    bandit = UCB(3, exploration=5)
+    for batch in (12, 50, 7):
+        assert bandit.pull(objective, torch.arange(3.0)[:, None], batch, paired=paired) == batch
+    assert bandit.means.tolist() == [0, 1, 2]
+    assert [len(set(seeds)) for seeds in seen.values()] == bandit.counts.tolist()
+    assert (seen[0] == seen[2][: len(seen[0])]) is paired

@@ -1,0 +1,3 @@
+defaults: [uniform, _self_]
+strategy: race
+risk: 0.05 # of dropping the best arm

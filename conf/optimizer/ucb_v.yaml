@@ -1,0 +1,2 @@
+defaults: [ucb, _self_]
+strategy: ucb_v
