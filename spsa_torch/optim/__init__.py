@@ -1,8 +1,25 @@
 """Gradient-free optimizers. They need torch alone and know no game."""
 
+from .blocks import Block
+from .core import PerturbationOptimizer
+from .estimator import GradientEstimator
 from .population import call_population
-from .probing import Probes
+from .probing import Estimate, Probes
 from .rspsa import RFDSA, RSPSA
-from .spsa import FDSA, SPSA
+from .second_order import SecondOrderSPSA
+from .spsa import FDSA, SPSA, OneMeasurementSPSA
 
-__all__ = ["FDSA", "RFDSA", "RSPSA", "SPSA", "Probes", "call_population"]
+__all__ = [
+    "FDSA",
+    "RFDSA",
+    "RSPSA",
+    "SPSA",
+    "Block",
+    "Estimate",
+    "GradientEstimator",
+    "OneMeasurementSPSA",
+    "PerturbationOptimizer",
+    "Probes",
+    "SecondOrderSPSA",
+    "call_population",
+]

@@ -1,4 +1,4 @@
-"""Parameters as flat vectors, so that a step costs a few tensor operations however many there are."""
+"""Parameters as flat vectors, so that a step costs few operations however many there are."""
 
 import math
 from collections.abc import Iterator
@@ -31,21 +31,31 @@ class Block:
         self._indices, self._state = indices, state
         self._vectors: dict[str, Tensor] = {}
         scales = options.scales(1.0 if group["scale"] is None else group["scale"], group["params"])
-        self.scale = self._flatten(scales).to(self.dtype).to(self.device)
+        scale = self._flatten(scales)
+        self.scale = scale.to(self.dtype).to(self.device)
+        self._common_scale = float(scale) if scale.dim() == 0 else None
         self.limits = self._limits()
         self.centre = self.vector("centre", math.nan)
+        self._centres = list(self.parts(self.centre))
+        # State of the block as a whole is saved with its first tensor.
+        self.notes: dict[str, Any] = state[self.params[0]].setdefault("notes", {})
 
-    def vector(self, name: str, initial: Tensor | float = 0.0) -> Tensor:
+    def vector(self, name: str, initial: float = 0.0) -> Tensor:
         """State [size] to change in place. It is saved, and seen as `optimizer.state[p][name]`."""
         if name not in self._vectors:
-            vector = torch.empty(self.size, dtype=self.dtype, device=self.device)
-            vector[:] = initial
+            vector = torch.full((self.size,), initial, dtype=self.dtype, device=self.device)
             for param, part in self.parts(vector):
                 if name in self._state[param]:
                     part.copy_(self._state[param][name])
                 self._state[param][name] = part
             self._vectors[name] = vector
         return self._vectors[name]
+
+    def scaled(self, sizes: Tensor, factor: float) -> Tensor:
+        """sizes * scale * factor."""
+        if self._common_scale is None:
+            return (sizes * self.scale).mul_(factor)
+        return sizes * (self._common_scale * factor)
 
     def parts(self, vector: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
         """Each parameter with its view of the vector."""
@@ -57,17 +67,30 @@ class Block:
         """Take up the parameters' values, which anyone may have changed since the last step."""
         if self.coarse:
             for (param, part), (_, held) in zip(
-                self.parts(self.centre), self.parts(self.round(self.centre)), strict=True
+                self._centres, self.parts(self.round(self.centre)), strict=True
             ):
                 part.copy_(torch.where(param == held, part, param))
         else:
-            for param, part in self.parts(self.centre):
+            for param, part in self._centres:
                 part.copy_(param)
         self.clamp_(self.centre)
 
     def write(self, vector: Tensor) -> None:
-        for param, part in self.parts(vector):
+        for param, part in self._centres if vector is self.centre else self.parts(vector):
             param.copy_(part)
+
+    def shift(self, move: Tensor) -> None:
+        """Add a move, which is overwritten, to the centre. What overflowed in it is left out."""
+        self.clamp_(self.centre.add_(move.nan_to_num_(0.0, 0.0, 0.0)).nan_to_num_())
+
+    def pinned(self, slopes: Tensor) -> Tensor | None:
+        """Which parameters these slopes press against a bound.
+
+        Their slopes never change sign, so their probes would grow to drown out all the others.
+        """
+        if self.limits is None or self.group["bounds"] is None:
+            return None
+        return torch.where(slopes > 0, self.centre <= self.limits[0], self.centre >= self.limits[1])
 
     def clamp_(self, points: Tensor) -> Tensor:
         return points if self.limits is None else points.clamp_(*self.limits)

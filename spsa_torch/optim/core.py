@@ -10,11 +10,13 @@ from torch import Tensor
 
 from . import closures
 from .blocks import Block
-from .probing import TWO_SIDED, Batch, Estimate, Probes
+from .probing import TWO_SIDED, Batch, Estimate, Probes, Sampling
 from .progress import warn
 from .stateful import StatefulOptimizer
 
 BatchedObjective = Callable[[Tensor, Tensor], Any]
+
+HALF_DIFFERENCE = torch.tensor([0.5, -0.5], dtype=torch.float64, device="cpu")
 
 
 class _Batched(NamedTuple):
@@ -37,22 +39,22 @@ class PerturbationOptimizer(StatefulOptimizer):
         raise NotImplementedError
 
     def move(self, block: Block, estimate: Estimate) -> Tensor:
-        """The change to the parameters [size]."""
+        """The change to the parameters [size], as a tensor that may be overwritten."""
         raise NotImplementedError
 
     def step_sizes(self, block: Block) -> Tensor:
         """The current step sizes (or gains), for `diagnostics` and for growing the batch."""
         return block.scale * block.group["lr"]
 
-    @torch.no_grad()
     def step(self, closure: closures.Closure | _Batched | None = None) -> Tensor:  # type: ignore[override]
         """Call `closure()` at every probe, then move. Returns the mean of its finite values."""
-        if isinstance(closure, _Batched):
-            return self._learn(closure.values())
         if closure is None:
             raise ValueError(f"{type(self).__name__}.step needs a closure that returns the loss")
-        batch = self._begin()
-        return self._learn(closures.evaluate(batch, partial(self._call, closure), self._buffers))
+        with torch.set_grad_enabled(False):
+            if isinstance(closure, _Batched):
+                return self._learn(closure.values())
+            call = partial(self._call, closure)
+            return self._learn(closures.evaluate(self._begin(), call, self._buffers))
 
     def step_batched(self, objective: BatchedObjective) -> Tensor:
         """One step with `objective(population [P, d], seeds [P, q])` -> values [P, q] or [P]."""
@@ -60,11 +62,10 @@ class PerturbationOptimizer(StatefulOptimizer):
 
     def ask(self) -> Probes:
         """The probes of the next step. Asking again before `tell` gives the same ones."""
-        with torch.no_grad():
-            batch = self._begin()
-            population = batch.population()
+        batch = self._begin()
+        population, seeds = batch.population(), batch.seeds()
         self._progress.asked = True
-        return Probes(population, batch.seeds().to(population.device))
+        return Probes(population, seeds if population.is_cpu else seeds.to(population.device))
 
     def tell(self, values: Any) -> Tensor:
         """Finish the step with the probes' values, [P, q] or [P]. NaN marks a lost evaluation."""
@@ -116,15 +117,20 @@ class PerturbationOptimizer(StatefulOptimizer):
     def _begin(self) -> Batch:
         self._progress.asked = False
         blocks = self._lay_out()
-        for block in blocks:
-            block.read()
+        with torch.set_grad_enabled(False):
+            for block in blocks:
+                block.read()
         self._batch = self._plan(blocks)
         return self._batch
 
     def _plan(self, blocks: list[Block]) -> Batch:
         widths = [self._reached(block) for block in blocks]
         count = self._count(blocks[-1].columns.stop)
-        return Batch(blocks, widths, self.stencil, count, self._sampling, self._progress)
+        sampling = self._sampling_for(blocks)
+        return Batch(blocks, widths, self.stencil, count, sampling, self._progress)
+
+    def _sampling_for(self, blocks: list[Block]) -> Sampling:
+        return self._sampling
 
     def _call(self, closure: closures.Closure, seed: int) -> Any:
         self._pair_seed = seed
@@ -137,12 +143,12 @@ class PerturbationOptimizer(StatefulOptimizer):
         # After a reload between ask and tell, the same batch follows from the saved state.
         batch = self._batch or self._plan(self._lay_out())
         values, progress = _by_perturbation(told, batch), self._progress
-        mean, usable = values.mean(), None
+        mean, usable = float(values.sum()) / batch.shape[0], None
         if not math.isfinite(mean):
             usable = values.sum(1).isfinite()
-            mean = values[usable].mean()
+            mean = float(values[usable].mean())
             warn("the objective was NaN or infinite at some probes; their pairs are skipped")
-        rises = self._rises(values, float(mean))
+        rises = self._rises(values, mean)
         if usable is not None:
             rises = rises.where(usable, 0.0)
         listed = rises.tolist()
@@ -162,36 +168,32 @@ class PerturbationOptimizer(StatefulOptimizer):
             progress.note_plateau(batch.count)
         else:
             progress.note_failure()
-        if self._sampling.max_perturbations is not None:
-            progress.growth = max(1.0, self._shrinkage(batch.blocks))
-        return mean
+        if informative and self._sampling.max_perturbations is not None:
+            self._grow_batch(batch.blocks)
+        return torch.scalar_tensor(mean, dtype=torch.float64, device="cpu")
 
     def _rises(self, values: Tensor, mean: float) -> Tensor:
         """The rise over one width along each perturbation, from the values [r, points]."""
-        if values.shape[1] == 2:
-            return torch.sub(*values.unbind(1)).div_(2)
-        return (values[:, 0::2] - values[:, 1::2]).mean(1).div_(2)
+        return values.mv(HALF_DIFFERENCE)
 
     def _update(self, batch: Batch, estimates: Iterable[Estimate], values: Tensor) -> None:
         for estimate in estimates:
-            _shift(estimate.block, self.move(estimate.block, estimate))
+            estimate.block.shift(self.move(estimate.block, estimate))
 
-    def _shrinkage(self, blocks: list[Block]) -> float:
-        """First step size over current step size: the geometric mean, at most a million."""
-        logs = 0.0
-        for block in blocks:
-            ratios = block.scale * block.group["first_lr"] / self.step_sizes(block)
-            logs += float(ratios.clamp(max=1e6).log().mean()) * block.size
-        return math.exp(logs / blocks[-1].columns.stop)
-
-
-def _shift(block: Block, move: Tensor) -> None:
-    block.clamp_(block.centre.add_(move.nan_to_num(0.0, 0.0, 0.0)).nan_to_num_())
+    def _grow_batch(self, blocks: list[Block]) -> None:
+        """By the factor that the geometric mean of the step sizes has fallen since the start."""
+        logs = [float(self.step_sizes(b).clamp(min=1e-30).log().mean()) * b.size for b in blocks]
+        log_step, progress = sum(logs) / blocks[-1].columns.stop, self._progress
+        if progress.first_log_step is None:
+            progress.first_log_step = log_step
+        progress.growth = max(1.0, math.exp(progress.first_log_step - log_step))
 
 
 def _by_perturbation(told: Any, batch: Batch) -> Tensor:
     """float64 [r, points] on the CPU: each probe's mean value."""
     try:
+        # Through the CPU, for some devices have no float64.
+        told = told.cpu() if isinstance(told, Tensor) else told
         values = torch.as_tensor(told, dtype=torch.float64, device="cpu")
     except (TypeError, ValueError):
         raise ValueError(f"the values must be numbers, got {type(told).__name__}") from None

@@ -18,11 +18,11 @@ def _signs_of_bytes(device: torch.device) -> Tensor:
 
 def bernoulli(rows: range, size: int, generator: torch.Generator, device: torch.device) -> Tensor:
     """Independent fair signs (Spall, 1992), eight to a draw and the same on every device."""
-    draws = torch.randint(
-        256, (len(rows) * -(-size // 8),), generator=generator, dtype=torch.int32, device="cpu"
-    )
+    octets = -(-size // 8)
+    draws = torch.empty(len(rows) * octets, dtype=torch.int32, device="cpu")
+    draws.random_(256, generator=generator)
     signs = _signs_of_bytes(device).index_select(0, draws.to(device))
-    return signs.view(len(rows), -1)[:, :size]
+    return signs.as_strided((len(rows), size), (8 * octets, 1))
 
 
 def hadamard(rows: range, size: int, generator: torch.Generator, device: torch.device) -> Tensor:

@@ -14,10 +14,17 @@ PerParameter = float | Tensor | Sequence[float | Tensor]
 Bounds = tuple[PerParameter | None, PerParameter | None]
 
 
-def number(name: str, value: Any, *, above: float | None = None, below: float = math.inf) -> float:
+def number(
+    name: str,
+    value: Any,
+    default: float | None = None,
+    *,
+    above: float | None = None,
+    below: float = math.inf,
+) -> float:
     """A float under `below` that is over `above` or, without that, at least zero."""
     try:
-        result = float(value)
+        result = float(default if value is None else value)  # type: ignore[arg-type]
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a number, got {value!r}") from None
     if not (result < below and (result >= 0 if above is None else result > above)):

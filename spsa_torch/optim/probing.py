@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -13,7 +13,7 @@ from .directions import BY_NAME, Directions, bernoulli, hadamard
 from .progress import Progress
 
 # A stencil has a row for each point of a perturbation and a column for each of its directions.
-TWO_SIDED = torch.tensor([[1.0], [-1.0]], dtype=torch.float64, device="cpu")
+TWO_SIDED = torch.tensor([[1.0], [-1.0]], dtype=torch.float32, device="cpu")
 ONE_SIDED = TWO_SIDED[:1]
 FOUR_CORNERS = TWO_SIDED.new_tensor([[1, 1], [-1, 1], [1, -1], [-1, -1]])
 
@@ -46,8 +46,23 @@ class Estimate(NamedTuple):
     total: Tensor  # [size]: the sum of rise times direction over the perturbations, in `unit`s.
     unit: float
     norm: float  # Of the rises, in `unit`s.
-    hits: Tensor | float  # How many perturbations moved each parameter.
-    reach: float
+    pairs: int  # Usable ones.
+    hits: Any  # How many of them moved each parameter: a tensor if `sparse`, or else `pairs`.
+    coverage: float  # r / (r + d): the share of the estimate that is not cross-talk.
+
+    @property
+    def sparse(self) -> bool:
+        return isinstance(self.hits, Tensor)
+
+    def scores(self) -> Tensor:
+        """Slopes over their standard errors: of unit variance where there is only noise.
+
+        This uses up `total`.
+        """
+        scores = self.total.mul_(1 / self.norm)
+        if self.sparse:
+            scores.mul_((self.pairs / self.hits).sqrt_()).nan_to_num_(0.0, 0.0, 0.0)
+        return scores
 
     def gradient(self) -> Tensor:
         block = self.block
@@ -78,7 +93,7 @@ class Batch:
         self._shared_seeds = sampling.common_random_numbers
         named = sampling.directions
         self._draw = BY_NAME[named] if isinstance(named, str) else named
-        self._first, self._reach = progress.drawn, progress.reach
+        self._first = progress.drawn
         self._key = hash_seed(progress.seed) + 3 * progress.steps
         self._kept: Tensor | None = None
 
@@ -89,12 +104,12 @@ class Batch:
     def seeds(self) -> Tensor:
         """int64 [P, q] on the CPU."""
         rows = self.count if self._shared_seeds else self.shape[0]
-        seeds = torch.empty(rows, 1, self.shape[1], dtype=torch.int64, device="cpu")
+        seeds = torch.empty((rows, self.shape[1]), dtype=torch.int64, device="cpu")
         seeds.random_(generator=self._generator(0))
-        return torch.cat([seeds] * (self.shape[0] // rows), 1).view(self.shape)
+        return torch.cat([seeds] * (self.shape[0] // rows), 1).view(-1, self.shape[1])
 
     def directions(self, at_once: int | None = None) -> Iterator[Tensor]:
-        """All directions in order, as chunks [perturbations, axes, d]."""
+        """All directions in order, in chunks of whole perturbations: [n * axes, d]."""
         if self._kept is not None:
             yield self._kept
             return
@@ -102,31 +117,44 @@ class Batch:
         at_once = at_once or max(1, CHUNK_ELEMENTS // self.size)
         for start in range(self._first, self._first + self.count, at_once):
             stop = min(start + at_once, self._first + self.count)
-            rows = range(start * self.axes, stop * self.axes)
-            yield self._draw(rows, self.size, generator, device).view(-1, self.axes, self.size)
+            yield self._draw(
+                range(start * self.axes, stop * self.axes), self.size, generator, device
+            )
 
     def population(self) -> Tensor:
         """Every probe at once: [P, d]."""
-        self._kept = directions = next(self.directions(self.count))
-        stencil = self.stencil.to(directions)
-        offsets = directions * stencil if self.axes == 1 else stencil @ directions
+        (self._kept,) = self.directions(self.count)
+        offsets = self._offsets(self._kept, self.stencil)
         parts = self._place(offsets, self._noise(self.count, None))
         if len(parts) > 1:
             parts = [torch.cat([part.to(offsets.device) for part in parts], -1)]
         return parts[0].view(-1, self.size)
 
     def visit(self) -> Iterator[None]:
-        """Put each probe into the parameters in turn, holding only one in memory."""
+        """Put each probe into the parameters in turn. A large model holds only one in memory."""
+        if self.shape[0] * self.size <= CHUNK_ELEMENTS and len(self.blocks) == 1:
+            for probe in self.population().unbind():
+                self.blocks[0].write(probe)
+                yield
+            return
         generator = self._generator(2)
-        stencil = self.stencil.to(self.blocks[0].device, torch.float32)
         for directions in self.directions(1):
             noise = self._noise(1, generator)
-            for point in stencil:
-                offsets = (point.to(directions.dtype) @ directions)[None]
-                for block, part in zip(self.blocks, self._place(offsets, noise), strict=True):
-                    block.write(part.view(-1))
-                del offsets, part
+            for point in self.stencil.split(1):
+                self._write(self._place(self._offsets(directions, point), noise))
                 yield
+
+    def _write(self, parts: list[Tensor]) -> None:
+        for block, part in zip(self.blocks, parts, strict=True):
+            block.write(part.view(-1))
+
+    def _offsets(self, directions: Tensor, stencil: Tensor) -> Tensor:
+        """[n, points, d], in units of the widths."""
+        stencil = _like(stencil, directions.dtype, directions.device)
+        if self.axes == 1:
+            return directions.unsqueeze(1) * stencil
+        first, second = directions.view(-1, 2, 1, self.size).unbind(1)
+        return first * stencil[:, :1] + second * stencil[:, 1:]
 
     def _noise(self, count: int, generator: torch.Generator | None) -> Tensor | None:
         """Uniform in [-1, 1], one draw for all the points of a perturbation: [count, 1, d]."""
@@ -136,7 +164,7 @@ class Batch:
         return noise.uniform_(-1, 1, generator=generator or self._generator(2))
 
     def _place(self, offsets: Tensor, noise: Tensor | None) -> list[Tensor]:
-        """Offsets [..., d] in units of the widths, which are overwritten, to each block's points."""
+        """From offsets [..., d], which are overwritten, to each block's points."""
         parts = []
         for block, widths in zip(self.blocks, self.widths, strict=True):
             points = self._share(offsets, block).mul_(widths).add_(block.centre)
@@ -148,19 +176,18 @@ class Batch:
 
     def _share(self, rows: Tensor, block: Block) -> Tensor:
         mine = rows if len(self.blocks) == 1 else rows[..., block.columns]
-        return mine.to(block.device, block.dtype)
+        return _like(mine, block.dtype, block.device)
 
     def estimates(self, rises: Tensor, norm: float, usable: Tensor | None) -> Iterator[Estimate]:
         """From half the difference of each pair [r], zero where it is not `usable`."""
         # Dividing by a power of two keeps float32 from overflowing, and keeps ties exact.
         unit = 2.0 ** (math.frexp(norm)[1] - 1)
-        dtype = torch.float64 if self.blocks[0].dtype == torch.float64 else torch.float32
-        weights = (rises / unit).to(dtype).to(self.blocks[0].device)
-        total = self._sum(weights, squared=False)
-        hits: Tensor | float = float(self.count if usable is None else usable.sum())
+        dtype, device = self.blocks[0].dtype, self.blocks[0].device
+        total = self._sum(_like(rises / unit, dtype, device), squared=False)
+        count, hits = self.count if usable is None else int(usable.sum()), None
         if self._draw not in (bernoulli, hadamard):
-            counted = torch.ones_like(weights) if usable is None else usable.to(weights)
-            hits = self._sum(counted, squared=True)
+            counted = torch.ones_like(rises) if usable is None else usable
+            hits = self._sum(_like(counted, dtype, device), squared=True)
         for block, widths in zip(self.blocks, self.widths, strict=True):
             mine = self._share(total, block)
             yield Estimate(
@@ -169,17 +196,28 @@ class Batch:
                 mine.neg_() if block.group["maximize"] else mine,
                 unit,
                 norm / unit,
-                self._share(hits, block) if isinstance(hits, Tensor) else hits,
-                self._reach,
+                count,
+                count if hits is None else self._share(hits, block),
+                count / (count + self.size),
             )
 
     def _sum(self, weights: Tensor, squared: bool) -> Tensor:
-        total, start = weights.new_zeros(self.size), 0
+        """The weighted sum of each perturbation's first direction."""
+        total, start = None, 0
         for chunk in self.directions():
-            rows = chunk[:, 0].to(weights.dtype)
-            total.addmv_((rows.square() if squared else rows).T, weights[start : start + len(rows)])
-            start += len(rows)
+            rows = _like(chunk if self.axes == 1 else chunk[::2], weights.dtype, weights.device)
+            stop = start + rows.shape[0]
+            mine = weights if stop - start == self.count else weights[start:stop]
+            part = mine @ (rows.square() if squared else rows)
+            total, start = part if total is None else total.add_(part), stop
+            del chunk, rows, part  # Before the next is drawn.
+        assert total is not None
         return total
+
+
+def _like(tensor: Tensor, dtype: torch.dtype, device: torch.device) -> Tensor:
+    # Even a `to` that does nothing costs as much as the arithmetic on a small model.
+    return tensor if tensor.dtype == dtype and tensor.device == device else tensor.to(device, dtype)
 
 
 def hash_seed(seed: int) -> int:

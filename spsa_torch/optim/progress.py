@@ -16,13 +16,14 @@ class Progress:
     seed: int
     steps: int = 0
     drawn: int = 0  # Perturbations so far.
-    growth: float = 1.0  # How many times the batch has grown.
+    growth: float = 1.0  # Multiplies the number of perturbations.
+    first_log_step: float | None = None
     asked: bool = False
     reach: float = 1.0  # Multiplies the probe widths.
     flat_pairs: int = 0  # In a row.
     failed_steps: int = 0  # In a row.
     nonzero: float = 0.0
-    baseline: float | None = None  # The last step's mean value.
+    baseline: float | None = None  # The last step's mean value, for one-measurement SPSA.
 
     def note_plateau(self, pairs: int) -> None:
         """Every difference was zero: look twice as far, and in the end start again from near."""

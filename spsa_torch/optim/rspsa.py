@@ -1,12 +1,13 @@
 """Resilient SPSA and FDSA (Kocsis and Szepesvári, 2006)."""
 
+import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 from torch import Tensor
 from torch.optim.optimizer import ParamsT
 
-from . import options
+from . import options, resilient
 from .blocks import Block
 from .core import PerturbationOptimizer
 from .directions import Directions
@@ -14,7 +15,35 @@ from .probing import Estimate
 
 
 class RSPSA(PerturbationOptimizer):
-    """SPSA with a step size for each parameter, which grows while its slope keeps its sign."""
+    """SPSA with a step size for each parameter, which grows while its slope keeps its sign.
+
+        optimizer = RSPSA(model.parameters())
+        loss = optimizer.step(lambda: error_rate(model))  # No backward pass.
+
+    With `etas` this is the paper's algorithm, iRPROP- on the estimated slopes. Without, it is a
+    smooth form of that rule, which bears far more noise and needs no tuning.
+
+    Args:
+        lr: The first step size. By default it follows from `scale` and the number of parameters.
+        etas: The factors (below 1, above 1) by which a step size shrinks and grows.
+        step_sizes: The smallest and the largest step size.
+        coupling: Probe width over step size, the paper's rho.
+        perturbation_size: A fixed probe width, instead of `coupling`.
+        perturbations: Pairs of probes in a step, the paper's r. By default 6 to 32.
+        max_perturbations: Lets r grow up to this, by the factor that the step sizes shrink.
+        evaluations: Evaluations of each probe, the paper's q.
+        directions: "bernoulli", "hadamard", "coordinates" or a function.
+        bounds: (lower, upper). Neither parameters nor probes ever leave them.
+        scale: The unit of every size here. It is 1, or guessed if no size at all is given.
+        integer: The parameters, and their probes, are whole numbers.
+        noise_injection: Both sides of a pair are shifted by the same uniform noise, up to this far.
+        common_random_numbers: Both sides of a pair are evaluated on the same seeds.
+        seed: Fixes perturbations and evaluation seeds. By default `torch.initial_seed()`.
+        buffers: Tensors that the closure changes in place, such as `model.buffers()`. Every
+            evaluation of a step then starts from the same ones.
+    """
+
+    default_etas: ClassVar[tuple[float, float] | None] = None
 
     def __init__(
         self,
@@ -53,57 +82,62 @@ class RSPSA(PerturbationOptimizer):
         sampling = perturbations, max_perturbations, evaluations, directions, common_random_numbers
         super().__init__(params, defaults, *sampling, seed, buffers)
 
-    def _settle(self, group: dict[str, Any]) -> None:
-        lr = options.number("lr", 0.1 if group["lr"] is None else group["lr"], above=0)
-        low, high = options.pair("step_sizes", group["step_sizes"] or (1e-6 * lr, 1e3 * lr))
-        low, high = (options.number("step_sizes", size, above=0) for size in (low, high))
-        if low > high:
-            raise ValueError(f"step_sizes must be (smallest, largest), got {group['step_sizes']}")
-        group["step_sizes"] = low, high
-        group["lr"] = min(max(lr, low), high) if group["lr"] is None else lr
-        shrink, grow = options.pair("etas", group["etas"] or (0.85, 1.1))
-        group["etas"] = (
-            options.number("etas[0]", shrink, above=0, below=1),
-            options.number("etas[1]", grow, above=1),
+    def _settle(self, group: dict[str, Any], size: int) -> None:
+        # Cross-talk fills the rest of an estimate, so more parameters call for shorter steps.
+        coverage = self._count(size) / (self._count(size) + size)
+        first = options.number("lr", group["lr"], 0.0) or 0.45 * math.sqrt(coverage)
+        limits = (1e-9 * first, 1e5 * first) if group["step_sizes"] is None else group["step_sizes"]
+        limits = options.pair("step_sizes", limits)
+        low, high = group["step_sizes"] = tuple(
+            options.number("step_sizes", limit, above=0) if limit != math.inf else math.inf
+            for limit in limits
         )
-        if group["perturbation_size"] is None:
-            coupling = 2.0 if group["coupling"] is None else group["coupling"]
-            group["coupling"] = options.number("coupling", coupling, above=0)
+        if low > high or low == math.inf:
+            raise ValueError(f"step_sizes must be (smallest, largest), got {limits}")
+        # Schedulers act through lr / first_lr.
+        group["first_lr"] = first if group["lr"] else min(max(first, low), high)
+        group["lr"] = options.number("lr", group["lr"], group["first_lr"])
+        if (etas := self.default_etas if group["etas"] is None else group["etas"]) is not None:
+            shrink, grow = options.pair("etas", etas)
+            shrink = options.number("etas[0]", shrink, above=0, below=1)
+            group["etas"] = shrink, options.number("etas[1]", grow, above=1)
+        group["loose"] = group["coupling"] is None
+        if (width := group["perturbation_size"]) is None:
+            default = min(1.8 * coverage**-0.25, 20.0)
+            group["coupling"] = options.number("coupling", group["coupling"], default, above=0)
         elif group["coupling"] is None:
-            size = options.number("perturbation_size", group["perturbation_size"], above=0)
-            group["perturbation_size"] = size
+            group["perturbation_size"] = options.number("perturbation_size", width, above=0)
         else:
             raise ValueError("give coupling or a fixed perturbation_size, not both")
 
     def _default_count(self, size: int) -> int:
-        return 10
+        return min(round(6 + 2 * math.log2(size)), 32)
 
     def _adapted(self, block: Block) -> Tensor:
-        return block.vector("step_size", block.scale * block.group["first_lr"])
+        return block.vector("step_size", block.group["first_lr"])
 
     def widths(self, block: Block) -> Tensor:
-        if block.group["coupling"] is None:
-            return block.scale * block.group["perturbation_size"]
-        return self._adapted(block) * block.group["coupling"]
+        group = block.group
+        if group["coupling"] is None:
+            return block.scale * group["perturbation_size"]
+        slack = block.notes.get("slack", 1.0) if group["loose"] else 1.0
+        return block.scaled(self._adapted(block), group["coupling"] * slack)
 
     def step_sizes(self, block: Block) -> Tensor:
-        return self._adapted(block) * (block.group["lr"] / block.group["first_lr"])
+        return block.scaled(self._adapted(block), block.group["lr"] / block.group["first_lr"])
 
     def move(self, block: Block, estimate: Estimate) -> Tensor:
-        group, sizes, previous = block.group, self._adapted(block), block.vector("previous")
-        signs = estimate.total.sign()
-        agreement = signs * previous
-        shrink, grow = group["etas"]
-        factors = agreement.new_ones(()).where(agreement >= 0, shrink).where(agreement <= 0, grow)
-        if estimate.reach > 1 and self._progress.flat_pairs:
-            factors *= 2
-        low, high = group["step_sizes"]
-        sizes.mul_(factors).clamp_(block.scale * low, block.scale * high)
-        previous.copy_(signs.masked_fill_(agreement < 0, 0))
-        return signs.mul_(sizes).mul_(-group["lr"] / group["first_lr"])
+        group, sizes = block.group, self._adapted(block)
+        rule = resilient.smooth if group["etas"] is None else resilient.irprop_minus
+        multiples = rule(block, estimate, sizes)
+        if self._progress.reach > 1 and self._progress.flat_pairs:
+            sizes.mul_(2)  # The edge of a plateau is in sight: longer steps get there.
+        sizes.clamp_(*group["step_sizes"])
+        return block.scaled(multiples.mul_(sizes), -group["lr"] / group["first_lr"])
 
 
 class RFDSA(RSPSA):
-    """RSPSA's update on finite differences, one parameter at a time."""
+    """iRPROP- on finite differences, one parameter at a time: 2d evaluations a step."""
 
     default_directions = "coordinates"
+    default_etas = (0.85, 1.1)

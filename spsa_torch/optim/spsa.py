@@ -1,5 +1,6 @@
 """SPSA (Spall, 1992) and its finite-difference forerunner, FDSA."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,7 +11,7 @@ from . import options
 from .blocks import Block
 from .core import PerturbationOptimizer
 from .directions import Directions
-from .probing import Estimate
+from .probing import ONE_SIDED, Estimate
 
 LONGEST_STEP = 0.2  # Under a calibrated gain: root mean square, in units of scale.
 
@@ -63,13 +64,12 @@ class SPSA(PerturbationOptimizer):
         sampling = perturbations, max_perturbations, evaluations, directions, common_random_numbers
         super().__init__(params, defaults, *sampling, seed, buffers)
 
-    def _settle(self, group: dict[str, Any]) -> None:
+    def _settle(self, group: dict[str, Any], size: int) -> None:
         # Schedulers need a number in lr from the start, so the calibrated part stands beside it.
         group["calibrate"], group["gain"] = group["lr"] is None, None
-        if group["calibrate"]:
-            group["lr"] = 1.0
-        size = 0.1 if group["perturbation_size"] is None else group["perturbation_size"]
-        group["perturbation_size"] = options.number("perturbation_size", size, above=0)
+        group["lr"] = options.number("lr", group["lr"], default=1.0)
+        width = options.number("perturbation_size", group["perturbation_size"], 0.1, above=0)
+        group["perturbation_size"] = width
         group["momentum"] = options.number("momentum", group["momentum"], below=1)
         for name in ("alpha", "gamma", "stability"):
             group[name] = options.number(name, group[name])
@@ -86,16 +86,13 @@ class SPSA(PerturbationOptimizer):
         return block.scale.square() * (group["lr"] * (group["gain"] or 1.0) * self._decay(group))
 
     def move(self, block: Block, estimate: Estimate) -> Tensor:
-        return self._descend(block, estimate.gradient())
-
-    def _descend(self, block: Block, gradient: Tensor) -> Tensor:
-        group = block.group
+        group, gradient = block.group, estimate.gradient()
         if group["momentum"]:
             gradient = block.vector("momentum_buffer").mul_(group["momentum"]).add_(gradient)
         if group["calibrate"]:
             length = float((gradient * block.scale).norm()) / block.size**0.5 * self._decay(group)
-            if 0 < length < float("inf"):
-                group["gain"] = min(LONGEST_STEP / length, group["gain"] or float("inf"))
+            if 0 < length < math.inf:
+                group["gain"] = min(LONGEST_STEP / length, group["gain"] or math.inf)
         return gradient * -self.step_sizes(block)
 
 
@@ -103,3 +100,23 @@ class FDSA(SPSA):
     """SPSA's update on finite differences, one parameter at a time: 2d evaluations a step."""
 
     default_directions = "coordinates"
+
+
+class OneMeasurementSPSA(SPSA):
+    """One evaluation for each perturbation (Spall, 1997), for objectives that cannot be repeated.
+
+    A baseline, which leaves the estimate's mean alone, takes the other side's place: the mean of
+    the step's other values, or with a single perturbation the last step's value.
+    """
+
+    stencil = ONE_SIDED
+
+    def _rises(self, values: Tensor, mean: float) -> Tensor:
+        count, baseline = int(values.isfinite().sum()), self._progress.baseline
+        if math.isfinite(mean):
+            self._progress.baseline = mean
+        if count > 1:
+            # Taking off one of the values first leaves exact zeros on a plateau.
+            rises = values[:, 0] - values[values.isfinite()][0]
+            return (rises - rises[rises.isfinite()].mean()) * (count / (count - 1))
+        return values[:, 0] - (mean if baseline is None else baseline)

@@ -1,6 +1,5 @@
 """Settings, parameter groups and saved state: the torch.optim side of the family."""
 
-import copy
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, replace
@@ -11,7 +10,7 @@ from torch import Tensor
 from torch.optim.optimizer import Optimizer, ParamsT
 
 from . import options
-from .blocks import Block, fingerprint, lay_out
+from .blocks import Block, fingerprint, is_trainable, lay_out
 from .directions import BY_NAME, Directions
 from .probing import Batch, Sampling
 from .progress import Progress
@@ -25,6 +24,7 @@ class StatefulOptimizer(Optimizer):
     default_directions: ClassVar[str] = "bernoulli"
     _batch: Batch | None = None
     _fingerprint: list[Any] | None = None
+    _constructed = False
 
     def __init__(
         self,
@@ -56,17 +56,29 @@ class StatefulOptimizer(Optimizer):
         self._buffers = list(buffers)
         shared = {"bounds": None, "scale": None, "integer": False, "noise_injection": 0.0}
         super().__init__(params, {**shared, "maximize": False, **defaults})
+        # Defaults depend on the number of parameters, so they wait until all groups are in.
+        for group in self.param_groups:
+            self._admit(group)
+        self._constructed = True
         self._lay_out()
 
-    def _settle(self, group: dict[str, Any]) -> None:
-        """Check a new group's own options, and replace each None by its default."""
+    def _settle(self, group: dict[str, Any], size: int) -> None:
+        """Check a group's own options and replace each None, given the optimizer's total size."""
+        group["lr"] = options.number("lr", group["lr"])
 
     def add_param_group(self, param_group: dict[str, Any]) -> None:
         for name in WHOLE_OPTIMIZER:
             if name in param_group:
                 raise ValueError(f"{name} is a setting of the whole optimizer, not of one group")
         super().add_param_group(dict(param_group))
-        group = self.param_groups.pop()  # A refused group must not stay.
+        if self._constructed:
+            try:
+                self._admit(self.param_groups[-1])
+            except ValueError:
+                self.param_groups.pop()
+                raise
+
+    def _admit(self, group: dict[str, Any]) -> None:
         params = group["params"]
         if any(param.is_complex() or param.dtype == torch.bool for param in params):
             raise ValueError("parameters must be real numbers, not complex or bool")
@@ -78,10 +90,8 @@ class StatefulOptimizer(Optimizer):
             group["scale"] = options.scales(group["scale"], params)
         elif not any(group.get(name) is not None and group[name] != 0 for name in SIZES):
             group["scale"] = options.natural_scales(group)
-        self._settle(group)
-        # Schedulers act through lr / first_lr.
-        group["lr"] = group["first_lr"] = options.number("lr", group["lr"], above=0)
-        self.param_groups.append(group)
+        tuned = {p for g in self.param_groups for p in g["params"] if is_trainable(p, g)}
+        self._settle(group, max(1, sum(param.numel() for param in tuned)))
 
     def _lay_out(self) -> list[Block]:
         marks = fingerprint(self.param_groups)
@@ -98,10 +108,7 @@ class StatefulOptimizer(Optimizer):
         if callable(sampling["directions"]):
             del sampling["directions"]
         saved = super().state_dict()
-        saved["state"] = {
-            index: {name: value.clone() for name, value in entries.items()}
-            for index, entries in saved["state"].items()
-        }
+        saved["state"] = _snapshot(saved["state"])
         return saved | {
             "format_version": FORMAT_VERSION,
             "optimizer": type(self).__name__,
@@ -141,11 +148,18 @@ class StatefulOptimizer(Optimizer):
         matched = {}
         for index, param in zip(indices, params, strict=True):
             if index in saved["state"]:
-                matched[param] = copy.deepcopy(saved["state"][index])
+                matched[param] = _snapshot(saved["state"][index])
                 if (shape := matched[param]["centre"].shape) != param.shape:
                     raise ValueError(f"the state has shape {list(shape)} for {list(param.shape)}")
         return matched
 
     def __getstate__(self) -> dict[str, Any]:
-        ours = ("_sampling", "_progress", "_buffers")
+        ours = ("_sampling", "_progress", "_buffers", "_constructed")
         return super().__getstate__() | {name: getattr(self, name) for name in ours}
+
+
+def _snapshot(state: Any) -> Any:
+    """Like deepcopy, which would copy the whole flat vector behind each view."""
+    if isinstance(state, dict):
+        return {key: _snapshot(value) for key, value in state.items()}
+    return state.clone() if isinstance(state, Tensor) else state
