@@ -1,7 +1,8 @@
 """CPU kernels for Omaha's three hot operations, each equal bit for bit to its torch version.
 
 They share one file with all their callees and constants, because Numba's cache does not notice a
-change in another file. Indices are unsigned, which spares each lookup a test for a negative one.
+change in another file. Each step is a short loop over a row of hands, which vectorizes or at least
+stays in registers. Indices are unsigned, which spares each lookup a test for a negative one.
 """
 
 from functools import cache
@@ -9,215 +10,281 @@ from typing import Any
 
 import numpy as np
 import torch
-from numba import float32, int32, njit, prange, uint64
-from torch import Tensor
-
+from numba import float32, int32, njit, prange, uint32, uint64
 from spsa_torch.envs.backend import share_threads
 from spsa_torch.envs.poker.rank_tables import rank_tables
 from spsa_torch.envs.poker.strength import strength_tables
+from torch import Tensor
 
 Array = np.ndarray
-Hand = tuple[Any, ...]  # (six pair keys, rank bits of the suits in 16-bit lanes, low bits)
-Board = tuple[Any, Any, Any]  # (rank set, rank bits of the suits, low bits)
+# Keys [7, n] and suits [n] of n holes or boards. Suits hold rank bits in four 16-bit lanes.
+# Key 6 is the low bits; before it stand a hole's six pairs, or at 0 a board's rank set.
+Hands = tuple[Array, Array]
 
+_LOWS = 6
 _BLOCK = 256  # rows that share scratch space
 _BOARD_SIZES = (0, 3, 4, 5)
 _kernel = njit(cache=True, parallel=True, nogil=True, error_model="numpy")
-# Callees allocate nothing, so they can skip counting references to the arrays they are given.
-_callee = njit(cache=True, forceinline=True, error_model="numpy", _nrt=False)
+_allocating = njit(cache=True, error_model="numpy")
+# Workers allocate nothing, so they can skip counting references to the arrays they are given.
 _worker = njit(cache=True, error_model="numpy", _nrt=False)
 
 
-@_callee
-def _split(key: Any, index: Any) -> Any:
-    word = uint64(key) + uint64(index + 1) * uint64(0x9E3779B97F4A7C15)
-    word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
-    return word ^ (word >> uint64(31))
-
-
-@_callee
-def _suit_bit(card: Any) -> Any:
-    return 1 << (16 * (card & 3) + (card >> 2))
-
-
-@_callee
-def _add_card(board: Board, card: Any, ranks: Any) -> Board:
-    add_rank, _, _, _, low_bit = ranks
-    rank = uint64(card >> 2)
-    number = np.int64(add_rank[uint64(board[0]), rank])
-    return number, board[1] | _suit_bit(card), board[2] | np.int64(low_bit[rank])
-
-
-@_callee
-def _hand(cards: Array, at: Any, ranks: Any) -> Hand:
-    suits = lows = 0
-    for i in range(4):
-        card = cards[uint64(at + i)]
-        suits |= _suit_bit(card)
-        lows |= np.int64(ranks[4][uint64(card >> 2)])
-    a, b = cards[uint64(at)] >> 2, cards[uint64(at + 1)] >> 2
-    c, d = cards[uint64(at + 2)] >> 2, cards[uint64(at + 3)] >> 2
-    return (13 * a + b, 13 * a + c, 13 * a + d, 13 * b + c, 13 * b + d, 13 * c + d), suits, lows
-
-
-@_callee
-def _best_pair(table: Array, row: Any, pairs: Any) -> Any:
-    line = table[uint64(row)]
-    a, b, c = line[uint64(pairs[0])], line[uint64(pairs[1])], line[uint64(pairs[2])]
-    d, e, f = line[uint64(pairs[3])], line[uint64(pairs[4])], line[uint64(pairs[5])]
-    return np.int64(max(a, b, c, d, e, f))
-
-
-@_callee
-def _lanes_with_more_than(suits: Any, count: Any) -> Any:
-    """Bit 13 of each suit's lane is set if the suit has more than `count` cards."""
-    for _ in range(count):
-        suits &= (suits | 0x4000400040004000) - 0x0001000100010001
-    return (suits + 0x1FFF1FFF1FFF1FFF) & 0x2000200020002000
-
-
-@_callee
-def _rank(hand: Hand, board: Board, cards: Array, at: Any, ranks: Any) -> tuple[Any, Any]:
-    _, plain, flush, low, _ = ranks
-    high = _best_pair(plain, board[0], hand[0])
-    if _lanes_with_more_than(board[1], 2) & _lanes_with_more_than(hand[1], 1):
-        for i in range(3):
-            for j in range(i + 1, 4):
-                first, second = cards[uint64(at + i)], cards[uint64(at + j)]
-                bits = (board[1] >> (16 * (first & 3))) & 0x1FFF
-                bits *= (first & 3) == (second & 3)
-                value = flush[uint64(bits), uint64(13 * (first >> 2) + (second >> 2))]
-                high = max(high, np.int64(value))
-    return high, np.int64(low[uint64(board[2]), uint64(hand[2])])
-
-
-@_callee
-def _strength(hand: Hand, street: Any, seen: Array, strengths: Any) -> Any:
-    """`seen` has a row for each street: rank set, low bits, 256 - flush threat, 4 suit counts."""
-    pair, flush, _, top, low_wins, no_low = strengths
-    street = uint64(street)
-    plain = (_best_pair(pair, seen[street, 0], hand[0]) * seen[street, 2]) >> 8
-    flushes = 0
-    for suit in range(4):
-        top_card = top[uint64((hand[1] >> (16 * suit)) & 0x1FFF)]
-        flushes += np.int64(flush[street, uint64(seen[street, 3 + suit]), top_card])
-    high = plain + ((flushes * (255 - plain)) >> 8)
-    lows = (street, uint64(seen[street, 1]), uint64(hand[2]))
-    return (((high * (257 + np.int64(no_low[lows]))) >> 8) + np.int64(low_wins[lows])) >> 1
+@_allocating
+def _new_hands(count: int) -> Hands:
+    return np.zeros((7, count), np.uint32), np.zeros(count, np.int64)
 
 
 @_worker
-def _sample_seat(
-    hole: Array, cards: Array, keys: Array, out: Any, scratch: Any, ranks: Any, strengths: Any
-) -> None:
+def _add_suits_and_lows(cards: Array, hands: Hands) -> None:
+    lows, suits = hands[0][_LOWS], hands[1]
+    for i in range(len(cards)):
+        row = cards[i]
+        for s in range(len(suits)):
+            suits[s] |= 1 << (16 * (row[s] & 3) + (row[s] >> 2))
+        for s in range(len(suits)):
+            lows[s] |= ((2 << (row[s] >> 2)) & 255) | (row[s] >= 48)
+
+
+@_worker
+def _read_holes(cards: Array, holes: Hands) -> None:
+    keys, suits = holes
+    for s in range(len(suits)):
+        keys[_LOWS, s] = suits[s] = 0
+    _add_suits_and_lows(cards, holes)
+    pair = 0
+    for i in range(3):
+        for j in range(i + 1, 4):
+            out, first, second = keys[pair], cards[i], cards[j]
+            for s in range(len(out)):
+                out[s] = 13 * (first[s] >> 2) + (second[s] >> 2)
+            pair += 1
+
+
+@_worker
+def _read_boards(cards: Array, shown: Any, boards: Hands, add_rank: Array) -> None:
+    """Each board is the one `shown`, as (rank set, low bits, suits), and a column of cards."""
+    sets, lows, suits = boards[0][0], boards[0][_LOWS], boards[1]
+    for s in range(len(sets)):
+        sets[s], lows[s], suits[s] = shown
+    _add_suits_and_lows(cards, boards)
+    for i in range(len(cards)):
+        row = cards[i]
+        for s in range(len(sets)):
+            sets[s] = add_rank[uint64(13 * sets[s] + (row[s] >> 2))]
+
+
+@_worker
+def _best_pair(table: Array, start: Any, keys: Array, s: int) -> Any:
+    best = uint32(0)
+    for pair in range(6):
+        best = max(best, uint32(table[uint64(start + keys[pair, s])]))
+    return best
+
+
+@_worker
+def _without_a_card(suits: Any) -> Any:
+    """Takes the lowest card out of each suit that has one."""
+    return suits & ((suits | 0x4000400040004000) - 0x0001000100010001)
+
+
+@_worker
+def _rank(cards: Array, holes: Hands, boards: Hands, values: Array, tables: Any) -> None:
+    """High and low values [2, n]."""
+    plain, flush, low = tables[1:4]
+    keys, sets, board_lows = holes[0], boards[0][0], boards[0][_LOWS]
+    highs, lows, own_suits, board_suits = values[0], values[1], holes[1], boards[1]
+    for s in range(len(highs)):
+        highs[s] = _best_pair(plain, 169 * sets[s], keys, s)
+    for s in range(len(highs)):  # `lows` first marks a suit with two hole cards and three others
+        twos = _without_a_card(own_suits[s]) + 0x1FFF1FFF1FFF1FFF
+        threes = _without_a_card(_without_a_card(board_suits[s])) + 0x1FFF1FFF1FFF1FFF
+        lows[s] = twos & threes & 0x2000200020002000 != 0
+    for s in range(len(highs)):
+        if lows[s]:
+            for i in range(3):
+                for j in range(i + 1, 4):
+                    first, second = cards[i, s], cards[j, s]
+                    bits = (board_suits[s] >> (16 * (first & 3))) & 0x1FFF
+                    bits *= (first & 3) == (second & 3)
+                    value = flush[uint64(169 * bits + 13 * (first >> 2) + (second >> 2))]
+                    highs[s] = max(highs[s], uint32(value))
+    for s in range(len(lows)):
+        lows[s] = low[uint64(256 * board_lows[s] + keys[_LOWS, s])]
+
+
+@_worker
+def _strengths(holes: Hands, street: int, shown: Any, sums: Array, tables: Any) -> None:
+    """Leaves the strengths in `sums[0]`, using its other three rows as scratch."""
+    pair, flush, threat, top, low_wins, no_low = tables[4:]
+    (keys, suits), (rank_set, low_bits, board_suits) = holes, shown
+    plain, flushes, wins, neither = sums[0], sums[1], sums[2], sums[3]
+    lows, start, safety = keys[_LOWS], 256 * (256 * street + low_bits), 256
+    for s in range(len(suits)):
+        plain[s] = _best_pair(pair, 169 * rank_set, keys, s)
+    for s in range(len(suits)):
+        wins[s], neither[s] = low_wins[uint64(start + lows[s])], no_low[uint64(start + lows[s])]
+        flushes[s] = 0
+    for lane in range(0, 64, 16):
+        row, bits = 6 * street, (board_suits >> lane) & 0x1FFF
+        while bits:
+            row, bits = row + 1, bits & (bits - 1)
+        safety -= threat[row]
+        if flush[14 * row + 13]:
+            chances = flush[14 * row :]
+            for s in range(len(suits)):
+                flushes[s] += chances[top[uint64((suits[s] >> lane) & 0x1FFF)]]
+    for s in range(len(suits)):
+        safe = uint32(plain[s] * safety) >> 8
+        high = safe + (uint32(flushes[s] * (255 - safe)) >> 8)
+        plain[s] = uint32((uint32(high * (257 + neither[s])) >> 8) + wins[s]) >> 1
+
+
+@_worker
+def _draw(key: Any, deck: Array, words: Array, places: Array, cards: Array) -> None:
+    """A column of cards for each sample, as `cards.draw` gives them; the rest is scratch."""
+    size, count = len(deck), len(words)
+    for i in range(len(cards)):
+        if i % 4 == 0:  # SplitMix64, as in randomness.py; a word draws four cards
+            for s in range(count):
+                word = uint64(key) + uint64(11 * s + i // 4 + 1) * uint64(0x9E3779B97F4A7C15)
+                word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+                word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
+                words[s] = word ^ (word >> uint64(31))
+        row, own, shift = cards[i], places[i], uint64(16 * (i % 4))
+        for s in range(count):
+            row[s] = words[s] >> shift
+        for s in range(count):
+            row[s] = own[s] = uint32((row[s] & 0xFFFF) * (size - i)) >> 16
+        # An earlier draw from this place moved the deck's last card into it.
+        for j in range(i - 1, -1, -1):
+            earlier, last = places[j], uint32(size - 1 - j)
+            for s in range(count):
+                row[s] = max(row[s], uint32(last * (row[s] == earlier[s])))
+        for s in range(count):
+            row[s] = deck[row[s]]
+
+
+@_allocating
+def _sample_deals(holes: Array, open_cards: Array, keys: Array, out: Any, tables: Any) -> None:
     own_strength, bins, verdicts = out
-    unseen, deck, drawn, places, seen = scratch
-    opponents, count = verdicts.shape[1:]
-    own = _hand(hole, 0, ranks)
-    shown: Board = (0, 0, 0)
-    seen[0, 3:] = 0
-    for street in range(4):
-        if street:
-            for suit in range(4):
-                seen[street, 3 + suit] = seen[street - 1, 3 + suit]
-            for i in range(_BOARD_SIZES[street - 1], _BOARD_SIZES[street]):
-                shown = _add_card(shown, cards[i], ranks)
-                seen[street, 3 + (cards[i] & 3)] += 1
-        seen[street, 0], seen[street, 1], seen[street, 2] = shown[0], shown[2], 256
-        for suit in range(4):
-            seen[street, 2] -= strengths[2][street, seen[street, 3 + suit]]
-        own_strength[street] = _strength(own, street, seen, strengths)
+    seats, _, opponents, count = verdicts.shape[1:]
+    own, other, boards, board = (
+        _new_hands(count),
+        _new_hands(count),
+        _new_hands(count),
+        _new_hands(1),
+    )
+    first_own = _new_hands(1)
+    own_cards, sums = np.empty((4, count), np.uint32), np.empty((4, count), np.uint32)
+    places, cards = np.empty((41, count), np.uint32), np.empty((41, count), np.uint32)
+    own_values, values = np.empty((2, count), np.uint32), np.empty((2, count), np.uint32)
+    words = np.empty(count, np.uint64)
+    deck, shown = np.empty(53, np.uint32), np.empty((4, 3), np.int64)
+    for deal in range(len(holes)):
+        for street, size in enumerate(_BOARD_SIZES):
+            _read_boards(open_cards[deal, :size], (0, 0, 0), board, tables[0])
+            shown[street, 0], shown[street, 1] = board[0][0, 0], board[0][_LOWS, 0]
+            shown[street, 2] = board[1][0]
+        for seat in range(seats):
+            for i in range(4):
+                own_cards[i] = holes[deal, seat, i, 0]
+            _read_holes(own_cards, own)
+            _read_holes(holes[deal, seat], first_own)
+            for street, size in enumerate(_BOARD_SIZES):
+                now = (shown[street, 0], shown[street, 1], shown[street, 2])
+                _strengths(first_own, street, now, sums, tables)
+                own_strength[deal, seat, street] = sums[0, 0]
+                left, seen = 0, own[1][0] | now[2]
+                for card in range(52):
+                    deck[left] = card
+                    left += 1 - ((seen >> (16 * (card & 3) + (card >> 2))) & 1)
+                drawn = cards[: 4 * opponents + 5 - size]
+                _draw(keys[deal, seat, street], deck[:left], words, places, drawn)
+                _read_boards(drawn[4 * opponents :], now, boards, tables[0])
+                _rank(own_cards, own, boards, own_values, tables)
+                for opponent in range(opponents):
+                    hole = drawn[4 * opponent : 4 * opponent + 4]
+                    _read_holes(hole, other)
+                    _rank(hole, other, boards, values, tables)
+                    _judge(own_values, values, verdicts[deal, seat, street, opponent])
+                    for past in range(street + 1):
+                        then = (shown[past, 0], shown[past, 1], shown[past, 2])
+                        _strengths(other, past, then, sums, tables)
+                        _to_bins(sums[0], bins[deal, seat, street, opponent, past])
 
-        size = 0
-        for card in range(52):
-            unseen[uint64(size)] = deck[uint64(size)] = card
-            size += (own[1] | shown[1]) & _suit_bit(card) == 0
-        draws = 4 * opponents + 5 - _BOARD_SIZES[street]
-        for sample in range(count):
-            word = uint64(0)
-            for i in range(draws):
-                if i & 3 == 0:
-                    word = _split(keys[street], 11 * sample + (i >> 2))
-                place = ((word & uint64(0xFFFF)) * uint64(size - i)) >> uint64(16)
-                word >>= uint64(16)
-                drawn[i], places[i] = deck[place], place
-                deck[place] = deck[uint64(size - 1 - i)]
-            for i in range(draws):
-                deck[uint64(places[i])] = unseen[uint64(places[i])]
 
-            board = shown
-            for i in range(4 * opponents, draws):
-                board = _add_card(board, drawn[uint64(i)], ranks)
-            own_high, own_low = _rank(own, board, hole, 0, ranks)
-            has_low = own_low > 0
-            for opponent in range(opponents):
-                hand = _hand(drawn, 4 * opponent, ranks)
-                high, low = _rank(hand, board, drawn, 4 * opponent, ranks)
-                verdict = (high > own_high) + 2 * (high == own_high) + 4 * (low > own_low)
-                verdict += 8 * ((low == own_low) & has_low) + 16 * has_low
-                verdicts[street, opponent, sample] = verdict
-                for past in range(street + 1):
-                    bins[street, opponent, past, sample] = (
-                        _strength(hand, past, seen, strengths) >> 3
-                    )
-        bins[street, :, street + 1 :] = 0
+@_worker
+def _judge(own: Array, other: Array, verdicts: Array) -> None:
+    own_high, own_low, high, low = own[0], own[1], other[0], other[1]
+    for s in range(len(verdicts)):
+        flags = (high[s] > own_high[s]) + 2 * (high[s] == own_high[s]) + 4 * (low[s] > own_low[s])
+        verdicts[s] = flags + (own_low[s] > 0) * (16 + 8 * (low[s] == own_low[s]))
+
+
+@_worker
+def _to_bins(strengths: Array, bins: Array) -> None:
+    for s in range(len(bins)):
+        bins[s] = strengths[s] >> 3
 
 
 @_kernel
 def _samples(
     holes: Array, boards: Array, keys: Array, own: Array, bins: Array, verdicts: Array, *tables: Any
 ) -> None:
-    for deal in prange(len(holes)):
-        cards = np.empty((4, 64), np.int8)
-        scratch = (cards[0], cards[1], cards[2], cards[3], np.empty((4, 7), np.int64))
-        ranks = (tables[0], tables[1], tables[2], tables[3], tables[4])
-        strengths = (tables[5], tables[6], tables[7], tables[8], tables[9], tables[10])
-        for seat in range(holes.shape[1]):
-            out = (own[deal, seat], bins[deal, seat], verdicts[deal, seat])
-            hole, key = holes[deal, seat], keys[deal, seat]
-            _sample_seat(hole, boards[deal], key, out, scratch, ranks, strengths)
+    for block in prange((len(holes) + 15) // 16):
+        rows = slice(16 * block, 16 * block + 16)
+        out = (own[rows], bins[rows], verdicts[rows])
+        _sample_deals(holes[rows], boards[rows], keys[rows], out, tables)
 
 
-@_worker
-def _show_down(holes: Array, cards: Array, shares: Array, values: Array, ranks: Any) -> bool:
-    """Returns whether the deal is sound; nothing is looked up unless it is."""
-    dealt = faults = 0
-    for group in (cards, holes):
-        for card in group:
-            bit = 1 << (card & 63)
-            faults |= (dealt & bit) | (uint64(card) > uint64(51))
-            dealt |= bit
-    if faults:
-        shares[:] = np.nan
-        return False
-    board: Board = (0, 0, 0)
-    for i in range(5):
-        board = _add_card(board, cards[i], ranks)
-    best_high = best_low = highs = lows = 0
-    for seat in range(len(shares)):
-        high, low = _rank(_hand(holes, 4 * seat, ranks), board, holes, 4 * seat, ranks)
-        values[seat, 0], values[seat, 1] = high, low
-        best_high, best_low = max(best_high, high), max(best_low, low)
-    for seat in range(len(shares)):
-        highs += values[seat, 0] == best_high
-        lows += values[seat, 1] == best_low
-    for seat in range(len(shares)):
-        high_share = float32(values[seat, 0] == best_high) / float32(highs)
-        low_share = float32(values[seat, 1] == best_low) / float32(lows)
-        shares[seat] = (high_share + (low_share if best_low else high_share)) * float32(0.5)
-    return True
+@_allocating
+def _show_down(holes: Array, open_cards: Array, shares: Array, tables: Any) -> int:
+    """Returns the first row with a card twice or out of range, or -1. Looks up no such card."""
+    count, seats = shares.shape
+    cards = np.empty((5 + 4 * seats, count), np.uint32)
+    for s in range(count):
+        dealt = faults = 0
+        for i in range(len(cards)):
+            card = open_cards[s, i] if i < 5 else holes[s, uint64(i - 5)]
+            faults |= (dealt >> (card & 63)) & 1 | (uint64(card) > uint64(51))
+            dealt |= 1 << (card & 63)
+            cards[i, s] = card
+        if faults:
+            return s
+    boards, hands = _new_hands(count), _new_hands(count)
+    values = np.empty((seats, 2, count), np.uint32)
+    _read_boards(cards[:5], (0, 0, 0), boards, tables[0])
+    for seat in range(seats):
+        _read_holes(cards[5 + 4 * seat : 9 + 4 * seat], hands)
+        _rank(cards[5 + 4 * seat : 9 + 4 * seat], hands, boards, values[seat], tables)
+
+    values = values.reshape(seats, 2 * count)  # the highs, then the lows
+    best, winners = np.zeros(2 * count, np.uint32), np.zeros(2 * count, np.float32)
+    for seat in range(seats):
+        for s in range(2 * count):
+            best[s] = max(best[s], values[seat, s])
+    for seat in range(seats):
+        for s in range(2 * count):
+            winners[s] += float32(values[seat, s] == best[s])
+    parts = np.empty(2 * count, np.float32)
+    for seat in range(seats):
+        for s in range(2 * count):
+            parts[s] = float32(values[seat, s] == best[s]) / winners[s]
+        for s in range(count):
+            other_half = parts[uint64(s + count * (best[uint64(count + s)] > 0))]
+            shares[s, seat] = (parts[s] + other_half) * float32(0.5)
+    return -1
 
 
 @_kernel
 def _showdowns(holes: Array, boards: Array, shares: Array, *tables: Any) -> int:
-    misdeals = 0
+    misdeal = len(holes)
     for block in prange((len(holes) + _BLOCK - 1) // _BLOCK):
-        values = np.empty((shares.shape[1], 2), np.int64)
-        ranks = (tables[0], tables[1], tables[2], tables[3], tables[4])
-        for row in range(block * _BLOCK, min((block + 1) * _BLOCK, len(holes))):
-            misdeals += 1 - _show_down(holes[row], boards[row], shares[row], values, ranks)
-    return misdeals
+        rows = slice(_BLOCK * block, _BLOCK * block + _BLOCK)
+        row = _show_down(holes[rows], boards[rows], shares[rows], tables)
+        misdeal = min(misdeal, len(holes) if row < 0 else _BLOCK * np.int64(block) + row)
+    return misdeal
 
 
 @_worker
@@ -287,7 +354,8 @@ def _expected_shares(
 @cache
 def _tables(with_strengths: bool) -> tuple[Array, ...]:
     cpu = torch.device("cpu")
-    return _arrays(*rank_tables(cpu), *(strength_tables(cpu) if with_strengths else ()))
+    tables = (*rank_tables(cpu)[:4], *(strength_tables(cpu) if with_strengths else ()))
+    return _arrays(*(table.flatten() for table in tables))
 
 
 def _arrays(*tensors: Tensor) -> tuple[Array, ...]:
@@ -295,7 +363,7 @@ def _arrays(*tensors: Tensor) -> tuple[Array, ...]:
 
 
 def showdown(holes: Tensor, board: Tensor) -> tuple[Tensor, int]:
-    """Pot shares, NaN for a misdeal, and the number of misdeals."""
+    """Pot shares, and the row of the first misdeal: the number of rows if there is none."""
     share_threads()
     shares = holes.new_empty(holes.shape[:2], dtype=torch.float32)
     arrays = _arrays(holes.flatten(1).long(), board.long(), shares)
@@ -307,8 +375,9 @@ def samples(holes: Tensor, board: Tensor, keys: Tensor, count: int) -> tuple[Ten
     share_threads()
     opponents = holes.shape[1] - 1
     shapes = ((), (opponents, 4, count), (opponents, count))
-    out = tuple(keys.new_empty((*keys.shape, *shape), dtype=torch.uint8) for shape in shapes)
-    _samples(*_arrays(holes, board, keys, *out), *_tables(True))
+    out = tuple(keys.new_zeros((*keys.shape, *shape), dtype=torch.uint8) for shape in shapes)
+    columns = (cards[..., None].to(torch.uint32) for cards in (holes, board))
+    _samples(*_arrays(*columns, keys, *out), *_tables(True))
     return out
 
 

@@ -1,11 +1,10 @@
 """Who wins how much of an Omaha Hi-Lo pot."""
 
 import torch
-from torch import Tensor
-
 from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.poker.lookup_keys import low_bits, pairs_of, rank_pairs, rank_set, suit_bits
 from spsa_torch.envs.poker.rank_tables import rank_tables
+from torch import Tensor
 
 MAX_PLAYERS = 10
 
@@ -60,9 +59,8 @@ def omaha_shares(holes: Tensor, board: Tensor) -> Tensor:
 
     from spsa_torch.envs.poker import kernels
 
-    shares, misdeals = kernels.showdown(holes, board)
-    if misdeals:
-        row = int(shares[:, 0].isnan().nonzero()[0])
+    shares, row = kernels.showdown(holes, board)
+    if row < len(holes):
         cards = f"holes {holes[row].tolist()}, board {board[row].tolist()}"
         raise ValueError(f"deal {row} has a card twice or outside 0 to 51: {cards}")
     return shares
