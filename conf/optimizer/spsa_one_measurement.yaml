@@ -1,0 +1,5 @@
+defaults:
+  - spsa
+  - _self_
+
+_target_: spsa_torch.optim.OneMeasurementSPSA

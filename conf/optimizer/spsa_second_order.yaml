@@ -1,0 +1,7 @@
+defaults:
+  - spsa
+  - _self_
+
+_target_: spsa_torch.optim.SecondOrderSPSA
+momentum: 0.0
+perturbations: 50 # of four probes each

@@ -1,0 +1,3 @@
+_target_: spsa_torch.players.encoder.EncoderNet
+patterns: ${env.patterns}
+hidden: 5
