@@ -6,6 +6,7 @@ python benchmarks/strens.py car [--wind 1]
 
 import argparse
 import json
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -26,8 +27,9 @@ from spsa_torch.stats import Comparison
 
 TEST_SEEDS = scenario_seeds(2001, 0, 1024)[None]
 # Given an objective, a start and a seed, a method returns a function that learns until so many
-# trials have been played in all, and gives its best vector.
-Method = Callable[[Any, Tensor, int], Callable[[int], Tensor]]
+# trials have been played in all, and gives its best vector and the return it believes that has.
+Learn = Callable[[int], tuple[Tensor, float]]
+Method = Callable[[Any, Tensor, int], Learn]
 
 
 class Row(NamedTuple):
@@ -37,21 +39,23 @@ class Row(NamedTuple):
 
 
 def search(kind: Any, **comparison: Any) -> Method:
-    def begin(objective: Any, start: Tensor, seed: int) -> Callable[[int], Tensor]:
-        return kind(start, Comparison(objective, seed=seed, **comparison), seed=seed).run
+    def begin(objective: Any, start: Tensor, seed: int) -> Learn:
+        compare = Comparison(objective, seed=seed, **comparison)
+        searcher = kind(start, compare, seed=seed)
+        return lambda trials: (best := searcher.run(trials), compare.believed(best))
 
     return begin
 
 
 def rspsa(**options: Any) -> Method:
-    def begin(objective: Any, start: Tensor, seed: int) -> Callable[[int], Tensor]:
+    def begin(objective: Any, start: Tensor, seed: int) -> Learn:
         vector = torch.nn.Parameter(start)
         optimizer = RSPSA([vector], maximize=True, seed=seed, **options)
 
-        def run(trials: int) -> Tensor:
+        def run(trials: int) -> tuple[Tensor, float]:
             while objective.played < trials:
                 optimizer.step_batched(objective)
-            return vector.detach()
+            return vector.detach(), math.nan
 
         return run
 
@@ -79,13 +83,12 @@ def fixed_n(trials: int, paper: list[str]) -> list[Row]:
 
 def pursuit_rows() -> list[Row]:
     table_1 = ["1.5, 7.2; 13, 28", "28, 33; 60, 34", "5.3, 34; 46, 42", "4.3, 17; 44, 41"]
-    growing = partial(search, DownhillSimplex, trials=16, min_trials=4, correct_looks=False)
+    growing = partial(search, DownhillSimplex, trials=16, min_trials=8, correct_looks=False)
     evolution = partial(search, DifferentialEvolution, trials=2, refresh=1)
     batched = partial(RandomSearch, proposals=8)
     return [
         *fixed_n(64, [*table_1, "4.6, 20; 40, 40"]),
         Row("simplex, Pegasus, N = 16", search(SIMPLEX, trials=16), "gap 34"),
-        Row("simplex, Pegasus, N = 32", search(SIMPLEX, trials=32), "gap 30"),
         Row("simplex, Pegasus, N = 128", search(SIMPLEX, trials=128), "gap 8"),
         Row("random search, Pegasus, N = 16", search(batched, trials=16), "35"),
         Row("random search, Pegasus, N = 64", search(RandomSearch, trials=64), "36"),
@@ -130,12 +133,13 @@ class Metered:
 def one_run(
     method: Method, objective: ControlObjective, marks: tuple[int, int], seed: int
 ) -> list[float]:
-    """On-line and test returns in percent at each mark, then the processor seconds."""
+    """On-line, believed and test returns in percent at each mark, then the processor seconds."""
     metered, began, figures = Metered(objective), time.process_time(), []
     learn = method(metered, torch.zeros(objective.player.get_parameter("weights").numel()), seed)
     for trials in marks:
-        test = float(objective(learn(trials)[None], TEST_SEEDS).mean())
-        figures += [100 * metered.total / metered.played, 100 * test]
+        best, believed = learn(trials)
+        test = float(objective(best[None], TEST_SEEDS).mean())
+        figures += [100 * metered.total / metered.played, 100 * believed, 100 * test]
     return [*figures, time.process_time() - began]
 
 
@@ -154,9 +158,10 @@ def main() -> None:
         rows, marks = car_rows(), (200, 4096)
     done = json.loads(args.cache.read_text()) if args.cache and args.cache.exists() else {}
 
-    columns = [f"{kind} at {trials:,}" for trials in marks for kind in ("on-line", "test")]
+    kinds = ("on-line", "believed", "test")
+    columns = [f"{kind} at {trials:,}" for trials in marks for kind in kinds]
     print("| method |", " | ".join(columns), "| best run | paper | seconds |")
-    print("| --- " * 8 + "|")
+    print("| --- " * 10 + "|")
     for name, method, paper in (row for row in rows if args.only in row.name):
         runs = done.setdefault(f"{objective.env} {name}", [])
         runs += [one_run(method, objective, marks, seed) for seed in range(len(runs), args.runs)]
@@ -164,8 +169,9 @@ def main() -> None:
             args.cache.write_text(json.dumps(done))
         table = np.array(runs[: args.runs])
         errors = table.std(0, ddof=min(1, len(table) - 1)) / len(table) ** 0.5
-        cells = [f"{table[:, i].mean():.1f} ± {errors[i]:.1f}" for i in range(4)]
-        cells += [f"{table[:, 3].max():.0f}", paper, f"{np.median(table[:, 4]):.1f}"]
+        cells = [f"{table[:, i].mean():.1f} ± {errors[i]:.1f}" for i in range(6)]
+        cells = ["" if "nan" in cell else cell for cell in cells]
+        cells += [f"{table[:, 5].max():.0f}", paper, f"{np.median(table[:, 6]):.1f}"]
         print(f"| {name} |", " | ".join(cells), "|", flush=True)
 
 

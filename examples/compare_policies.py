@@ -15,7 +15,7 @@ search = DownhillSimplex(torch.zeros(12), compare, restart_every=4096)
 test_seeds = scenario_seeds(seed=1, stream=0, count=1024)
 
 for trials in (1024, 4096, 16384):
-    test = objective(search.run(trials)[None], test_seeds[None]).mean()
-    print(
-        f"{trials:6} trials: on-line {compare.total_payoff / compare.played:.2f}, test {test:.2f}"
-    )
+    best = search.run(trials)
+    test = objective(best[None], test_seeds[None]).mean()
+    online, believed = compare.total_payoff / compare.played, compare.believed(best)
+    print(f"{trials:6} trials: on-line {online:.2f}, believed {believed:.2f}, test {test:.2f}")

@@ -1,5 +1,6 @@
 """Is this policy better than that one? The comparisons of Strens and Moore (2001)."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,14 @@ class Comparison:
     def total_payoff(self) -> float:
         """Their summed payoff. Divided by `played`, it is the paper's on-line return."""
         return self._log.total_payoff
+
+    def believed(self, policy: Tensor) -> float:
+        """The policy's mean payoff on the scenarios it was last judged by, or NaN if never tried.
+
+        For a search's best policy, the excess of this over a fresh test is its overfitting.
+        """
+        payoffs = self._log.remembered(policy)
+        return float(payoffs.mean()) if payoffs.size else math.nan
 
     def __call__(self, challengers: Tensor, incumbents: Tensor) -> Tensor:
         """Two populations [P, d], compared row by row, to bool [P]. Incumbents keep ties."""

@@ -1,5 +1,6 @@
 """Which scenarios a policy is tried on, and a record of its payoffs, so none is played twice."""
 
+import functools
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spsa_torch.envs.randomness import scenario_seeds, split
+from spsa_torch.envs.randomness import random_bits, scenario_seeds
 from spsa_torch.envs.starts import with_start
 
 Payoffs: TypeAlias = Callable[[Tensor, Tensor], Tensor]
@@ -29,6 +30,16 @@ def play(objective: Payoffs, population: Tensor, seeds: Tensor) -> np.ndarray:
     return values
 
 
+@functools.lru_cache(maxsize=32)  # Hashing a few seeds takes as long as playing them.
+def _draw(key: int, streams: tuple[int, ...], start: int, stop: int) -> Tensor:
+    rows, trials = torch.tensor(streams)[:, None], torch.arange(start, stop)
+    return random_bits(torch.tensor(key), rows, trials) & (2**63 - 1)
+
+
+def _digest(policy: np.ndarray) -> str:
+    return hashlib.blake2b(policy.tobytes(), digest_size=16).hexdigest()
+
+
 @dataclass(eq=False)
 class Record:
     """One policy's payoffs on the first scenarios of one set."""
@@ -43,7 +54,7 @@ class Trials:
 
     def __init__(self, objective: Payoffs, pairing: str, seed: int) -> None:
         self._objective, self._pairing = objective, pairing
-        self._shared_key, self._own_key = scenario_seeds(seed, SEED_STREAM, 2)
+        self._shared_key, self._own_key = scenario_seeds(seed, SEED_STREAM, 2).tolist()
         self._records: dict[str, Record] = {}
         self._serial = 0
         self.played = 0
@@ -52,7 +63,7 @@ class Trials:
     def records(self, policies: Tensor, scenario_sets: Sequence[int]) -> list[Record]:
         found = []
         for row, scenario_set in zip(policies.cpu().double().numpy(), scenario_sets, strict=True):
-            name = f"{scenario_set}/{hashlib.blake2b(row.tobytes(), digest_size=16).hexdigest()}"
+            name = f"{scenario_set}/{_digest(row)}"
             record = self._records.pop(name, None)
             if record is None:
                 record = Record(scenario_set, self._serial, np.empty(0))
@@ -64,6 +75,12 @@ class Trials:
             del self._records[next(iter(self._records))]
         return found
 
+    def remembered(self, policy: Tensor) -> np.ndarray:
+        """The policy's payoffs on the scenarios it was last tried on; none if it is unknown."""
+        digest = _digest(policy.detach().cpu().double().numpy())
+        own = (record for name, record in reversed(self._records.items()) if name.endswith(digest))
+        return next((record.payoffs for record in own), np.empty(0))
+
     def extend(self, records: Sequence[Record], policies: Tensor, length: int) -> None:
         """Play until each record has `length` payoffs: one call for all that lack the same."""
         lacking: dict[int, dict[Record, int]] = {}
@@ -71,23 +88,19 @@ class Trials:
             if len(record.payoffs) < length:
                 lacking.setdefault(len(record.payoffs), {})[record] = row
         for known, rows in lacking.items():
-            seeds = self._seeds(list(rows), torch.arange(known, length))
+            seeds = self._seeds(list(rows), known, length)
             payoffs = play(self._objective, policies[list(rows.values())], seeds)
             for record, new in zip(rows, payoffs, strict=True):
                 record.payoffs = np.concatenate([record.payoffs, new])
             self.played += payoffs.size
             self.total_payoff += float(payoffs.sum())
 
-    def _seeds(self, records: list[Record], trials: Tensor) -> Tensor:
-        def draw(key: Tensor, streams: list[int]) -> Tensor:
-            return split(split(key, torch.tensor(streams))[:, None], trials) & (2**63 - 1)
-
-        if self._pairing == "none":
-            return draw(self._own_key, [record.serial for record in records])
-        shared = draw(self._shared_key, [record.scenario_set for record in records])
+    def _seeds(self, records: list[Record], start: int, stop: int) -> Tensor:
+        shared = _draw(self._shared_key, tuple(r.scenario_set for r in records), start, stop)
         if self._pairing == "seeds":
-            return shared
-        return with_start(draw(self._own_key, [record.serial for record in records]), shared)
+            return shared.clone()
+        own = _draw(self._own_key, tuple(r.serial for r in records), start, stop)
+        return with_start(own, shared) if self._pairing == "starts" else own.clone()
 
     def state_dict(self) -> dict[str, Any]:
         records = self._records.values()

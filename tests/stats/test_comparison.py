@@ -1,4 +1,5 @@
 import doctest
+import math
 
 import pytest
 import scipy.stats
@@ -53,6 +54,8 @@ def test_an_incumbent_plays_again_only_on_new_scenarios(refresh, sets):
     compare(column(4), column(0))
     assert len(spy.seeds[0]) == len(set(spy.seeds[0])) == 8 * sets
     assert compare.played == 8 * (4 + sets) and compare.total_payoff == 8 * 10
+    assert compare.believed(torch.tensor([3.0])) == 3
+    assert math.isnan(compare.believed(torch.tensor([5.0])))
 
 
 def test_growing_adds_to_the_scenarios_already_played():

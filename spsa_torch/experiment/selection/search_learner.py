@@ -1,5 +1,6 @@
 """Drives a search by comparison on an objective."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -71,13 +72,16 @@ class SearchLearner:
 
     def step(self) -> Mapping[str, float]:
         before = self._totals()
-        assign(self.player, self.search.run(self.compare.played + self.batch))
+        best = self.search.run(self.compare.played + self.batch)
+        assign(self.player, best)
         trials, payoff, comparisons, ties = (
             now - then for now, then in zip(self._totals(), before, strict=True)
         )
         metrics = {"games": trials * self.games_per_seed}
+        # Under score/, beside the validation score, so that overfitting shows.
+        if not math.isnan(believed := self.compare.believed(best)):
+            metrics["score/believed"] = believed
         if trials:
-            # Beside the validation score, where a gap between the two shows overfitting.
             metrics["score/online"] = payoff / trials
             metrics["trials_per_comparison"] = trials / comparisons
             metrics["tied_comparisons"] = ties / comparisons
