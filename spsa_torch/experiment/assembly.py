@@ -76,6 +76,7 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
             raise ValueError(
                 f"optimizer: {type(learner).__name__} needs gradients; a game has none"
             )
+        evaluations = settings.optimizer.get("evaluations", 1)
         reuse = DeckReuse(settings.deck_reuse, settings.deck_sharing)
-        learner = ProbeLearner(learner, training["objective"], reuse)
+        learner = ProbeLearner(learner, training["objective"], reuse, evaluations)
     return Parts(player, training["opponent"], learner, table(antithetic=True)["objective"])

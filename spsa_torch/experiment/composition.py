@@ -31,6 +31,10 @@ _TEXT_KEYS = ("out", "resume", "start_from")
 ConfigStore.instance().store(name="schema", node=Settings)
 
 
+class _Refused(BaseException):
+    """Carries a bad config past Hydra, which would catch an Exception and print its own lines."""
+
+
 def _quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
 
@@ -109,11 +113,19 @@ def launch(job: Callable[[Settings], float], words: Sequence[str]) -> None:
     """Run `job` once, or for each setting of a `--multirun`, with all of Hydra's flags."""
     own_folders = any(word.startswith("out=") and "${" in word for word in words)
 
+    single: list[Settings] = []
+
     @hydra.main(f"pkg://{_PACKAGE}", "config", version_base="1.3")
-    def main(config: DictConfig) -> float:
+    def main(config: DictConfig) -> float | None:
         context = HydraConfig.get()
-        settings = _settings(config, context)
-        if context.mode is RunMode.MULTIRUN and not own_folders:
+        try:
+            settings = _settings(config, context)
+        except Exception as error:
+            raise _Refused from error
+        if context.mode is not RunMode.MULTIRUN:
+            single.append(settings)  # run below, where Hydra adds no lines to an error
+            return None
+        if not own_folders:
             settings.out = context.runtime.output_dir
         return job(settings)
 
@@ -125,4 +137,9 @@ def launch(job: Callable[[Settings], float], words: Sequence[str]) -> None:
     # Without HYDRA_FULL_ERROR, Hydra prints a trace of its own and exits.
     full_errors = patch.dict(os.environ, HYDRA_FULL_ERROR="1")
     with patch.object(sys, "argv", argv), full_errors, _plain_errors():
-        main()
+        try:
+            main()
+        except _Refused as refused:
+            raise refused.__cause__ or refused from None
+    for settings in single:
+        job(settings)

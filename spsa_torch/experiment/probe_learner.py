@@ -6,11 +6,19 @@ from typing import Any
 from spsa_torch.experiment.deck_reuse import DeckReuse
 from spsa_torch.experiment.protocols import Objective
 
+MAX_BATCH = 10**8  # games; their seeds and payoffs are all held at once
+
 
 class ProbeLearner:
     """One iteration evaluates all of the optimizer's probes as one batch."""
 
-    def __init__(self, optimizer: Any, objective: Objective, reuse: DeckReuse) -> None:
+    def __init__(
+        self, optimizer: Any, objective: Objective, reuse: DeckReuse, evaluations: int = 1
+    ) -> None:
+        if (
+            games := 2 * optimizer.perturbations * objective.games_per_seed * evaluations
+        ) > MAX_BATCH:
+            raise ValueError(f"optimizer: {games:,} games an iteration; the limit is {MAX_BATCH:,}")
         self.optimizer, self.objective, self.reuse = optimizer, objective, reuse
 
     def step(self) -> Mapping[str, float]:

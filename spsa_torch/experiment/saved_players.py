@@ -1,6 +1,8 @@
 """`player.pt`: a player's weights beside what rebuilds it."""
 
+import re
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +51,15 @@ def load_weights(player: nn.Module, saved: Mapping[str, Any], source: str | Path
         ) from None
 
 
+def _is_ours(target: str) -> bool:
+    """Whether this is a class that one of our player modules defines, and not one it imports."""
+    module, _, name = target.rpartition(".")
+    if not re.fullmatch(rf"{players.__name__}(\.\w+)?", module):
+        return False
+    found = getattr(import_module(module), name, None)
+    return isinstance(found, type) and found.__module__.startswith(players.__name__)
+
+
 def load_player(
     source: str | Path, trust: Sequence[str] = (), game: str | None = None
 ) -> nn.Module:
@@ -64,7 +75,7 @@ def load_player(
     target, played = str(saved["player"]["_target_"]), str(saved["env"].get("_target_"))
     if game is not None and played.rpartition(".")[2] != game:
         raise ValueError(f"{source} plays {played}, not {game}")
-    if not target.startswith(f"{players.__name__}.") and target not in trust:
+    if not _is_ours(target) and target not in trust:
         raise ValueError(f"{source} needs the class {target}; to import it, pass --trust {target}")
     player: nn.Module = build("player", saved["player"])
     load_weights(player, saved, source)

@@ -39,8 +39,7 @@ class Trainer:
             folder.check_unused()
         with seeded(settings.seed, 0):
             self.parts = assemble(settings, resuming=bool(folder and folder.checkpoint.exists()))
-            # One game now, so that a player that cannot play fails before a folder is claimed.
-            self._score(1, VALIDATION_STREAM)
+            self._try_a_game()
         self.folder = folder or RunFolder(fresh_folder(settings.name or "run"))
 
     def run(self) -> dict[str, Any]:
@@ -91,6 +90,14 @@ class Trainer:
             self._save()
         if stop.is_set():
             raise KeyboardInterrupt
+
+    def _try_a_game(self) -> None:
+        """A player that cannot play should fail before a folder is claimed."""
+        try:
+            self._score(1, VALIDATION_STREAM)
+        except (AttributeError, IndexError, RuntimeError, TypeError) as error:
+            name, game = type(self.parts.player).__name__, self.settings.env.get("_target_")
+            raise ValueError(f"{name} failed in a game of {game}: {error!r}") from error
 
     def _score(self, games: int, stream: int) -> Score:
         return evaluate(self.parts.judge, self.parts.player, games, self.settings.seed, stream)

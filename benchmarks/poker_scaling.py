@@ -1,0 +1,27 @@
+"""Time and memory of one iteration as the batch grows: python -m benchmarks.poker_scaling"""
+
+import resource
+import sys
+import time
+
+from spsa_torch.experiment.assembly import assemble
+from spsa_torch.experiment.composition import compose
+
+
+def main() -> None:
+    base = compose().optimizer["evaluations"]
+    for factor in (1, 10, 30):
+        batch = f"optimizer.evaluations={base * factor}"
+        learner = assemble(compose("device=cpu", "start_from=all_rounder", batch)).learner
+        for _ in range(2 if factor == 1 else 1):
+            learner.step()  # fills the store of decks
+        started = time.perf_counter()
+        games = learner.step()["games"]
+        seconds = time.perf_counter() - started
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+        print(f"{games:10,} games {seconds:6.2f} s, peak memory so far {megabytes:5.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

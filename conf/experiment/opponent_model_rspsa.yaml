@@ -1,0 +1,18 @@
+# @package _global_
+# RSPSA (OM) in Table 1 of Kocsis and Szepesvári (2006).
+defaults:
+  - override /player: mcraise
+  - override /optimizer: rspsa
+
+iterations: 100
+deck_reuse: 0.5
+deck_sharing: 4
+evaluation:
+  every: 10
+optimizer:
+  lr: 0.01
+  etas: [0.85, 1.1]
+  step_sizes: [1.0e-3, 1.0]
+  coupling: 1.0
+  perturbations: 40
+  evaluations: 125 # deals, so 250 games

@@ -1,0 +1,9 @@
+# @package _global_
+# TD (EF) in Table 1 of Kocsis and Szepesvári (2006), from random weights.
+defaults:
+  - override /player: value_net
+  - override /optimizer: td
+
+iterations: 200
+evaluation:
+  every: 20

@@ -1,0 +1,11 @@
+# @package _global_
+# TD (EF) in Table 1 of Kocsis and Szepesvári (2006), after a supervised start.
+defaults:
+  - override /player: value_net
+  - override /optimizer: td
+
+iterations: 200
+evaluation:
+  every: 20
+optimizer:
+  supervised_games: 10000

@@ -1,0 +1,6 @@
+_target_: spsa_torch.experiment.pool.Pool
+members: [mcraise, mcraise_no_model, always_call, always_raise] # built-in names or saved players
+weights: null # how often each is drawn; null is evenly
+past_selves: 0 # further members, which are copies of the player
+snapshot_every: 50 # iterations between those copies
+trust: [] # your own classes that saved members may import

@@ -1,0 +1,8 @@
+_target_: spsa_torch.experiment.baselines.TD
+trace_decay: 0.9 # lambda
+exploration: 0.0 # the share of decisions made at random
+games: 10000 # in an iteration
+lr: 0.1 # RPROP's first step size
+etas: [0.5, 1.2]
+step_sizes: [1.0e-6, 1.0]
+supervised_games: 0 # of McRaise's self-play, whose values the net is first fitted to

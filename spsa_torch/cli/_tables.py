@@ -1,0 +1,14 @@
+"""Tables that read well in a terminal and paste into Markdown."""
+
+import re
+from collections.abc import Sequence
+
+
+def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    cells = [
+        [re.sub(r"([\\|<`\[*])", r"\\\1", " ".join(cell.split())) for cell in row]
+        for row in (header, *rows)
+    ]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells)

@@ -1,0 +1,118 @@
+"""TD(λ) with RPROP on the after-state value net (Kocsis and Szepesvári, 2006, section 5.2)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from spsa_torch.envs.poker import CALL, FOLD, Observation
+from spsa_torch.experiment.baselines.gradient_learner import GradientLearner, own_turns
+from spsa_torch.experiment.table import TableObjective
+from spsa_torch.players import McRaise, ValueNet
+from spsa_torch.players.features import AfterStates
+from spsa_torch.players.mcraise import with_fold
+
+_MAX_SUPERVISED_GAMES = 10**6  # their positions are all held at once
+
+
+def lambda_returns(values: Tensor, present: Tensor, outcomes: Tensor, trace_decay: float) -> Tensor:
+    """The TD(λ) target [T, B] of each prediction of an episode's outcome.
+
+    Column b holds one episode's predictions, in order, at the rows where `present` is set.
+    The gradient of the squared error against these targets is the summed update of TD(λ).
+    """
+    targets, ahead = torch.empty_like(values), outcomes
+    for time in reversed(range(len(values))):
+        targets[time] = ahead
+        ahead = torch.where(present[time], values[time].detach().lerp(ahead, trace_decay), ahead)
+    return targets
+
+
+class _Exploring(nn.Module):
+    """Calls or raises at random in a share of the decisions. A fold's value needs no learning."""
+
+    def __init__(self, player: nn.Module, share: float) -> None:
+        super().__init__()
+        self.player, self.share = player, share
+
+    def forward(self, observation: Observation) -> Tensor:
+        noise = observation.noise[:, None]
+        random = with_fold(torch.cat([torch.ones_like(noise), 2 * noise / self.share], dim=1))
+        return torch.where(noise < self.share, random, self.player(observation))
+
+
+class TD(GradientLearner):
+    """Takes one iRPROP- step for each batch of games. Without `exploration` it plays greedily, as
+    in the paper, and never learns the value of an action that it starts out avoiding.
+
+    With `supervised_games`, the first iteration instead fits the net to McRaise's own values in
+    that many games of self-play.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        player: nn.Module,
+        opponent: nn.Module,
+        *,
+        trace_decay: float = 0.9,
+        exploration: float = 0.0,
+        games: int = 10_000,
+        lr: float = 0.1,
+        etas: tuple[float, float] = (0.5, 1.2),
+        step_sizes: tuple[float, float] = (1e-6, 1.0),
+        supervised_games: int = 0,
+        supervised_steps: int = 200,
+        antithetic: bool = True,
+        seed: int = 0,
+    ) -> None:
+        if not isinstance(player, ValueNet):
+            raise ValueError(f"TD trains player=value_net, not {type(player).__name__}")
+        for name, share in {"trace_decay": trace_decay, "exploration": exploration}.items():
+            if not 0 <= share <= 1:
+                raise ValueError(f"{name} must be from 0 to 1, got {share}")
+        if not 0 <= supervised_games <= _MAX_SUPERVISED_GAMES or supervised_steps < 1:
+            limit = f"from 0 to {_MAX_SUPERVISED_GAMES:,}"
+            raise ValueError(f"supervised_games must be {limit}, and supervised_steps at least 1")
+        if not 0 < step_sizes[0] <= step_sizes[1]:
+            raise ValueError(f"step_sizes must be (smallest, largest), got {step_sizes}")
+        optimizer = torch.optim.Rprop(player.head.parameters(), lr, etas, step_sizes)
+        super().__init__(TableObjective(env, player, opponent, antithetic), optimizer, games, seed)
+        self.player, self.trace_decay = player, trace_decay
+        self.actor = _Exploring(player, exploration) if exploration else player
+        self.supervised_games, self.supervised_steps = supervised_games, supervised_steps
+
+    def step(self) -> Mapping[str, float]:
+        return (
+            self._imitate_mcraise() if self.supervised_games and not self.dealt else super().step()
+        )
+
+    def loss(self, seeds: Tensor) -> tuple[Tensor, Tensor]:
+        turns, payoffs = own_turns(self.table, self.actor, seeds)
+        predictions = payoffs.new_zeros(len(turns), len(payoffs))
+        present = torch.zeros_like(predictions, dtype=torch.bool)
+        for time, turn in enumerate(turns):
+            # An action's score less the chips already put in predicts the game's payoff.
+            scores = self.player(turn.observation).gather(1, turn.actions[:, None])[:, 0]
+            predictions[time, turn.games] = scores - turn.observation.committed
+            present[time, turn.games] = turn.actions != FOLD
+        errors = predictions - lambda_returns(predictions, present, payoffs, self.trace_decay)
+        return (errors * present).square().sum() / 2, payoffs
+
+    def _imitate_mcraise(self) -> Mapping[str, float]:
+        seeds = list(self.fresh_seeds(self.supervised_games))
+        teacher = McRaise().to(seeds[0].device).requires_grad_(False)
+        table = TableObjective(self.table.env, teacher, teacher, self.table.antithetic)
+        seen = [turn.observation for part in seeds for turn in own_turns(table, teacher, part)[0]]
+        after = AfterStates(*map(torch.cat, zip(*map(self.player.features, seen), strict=True)))
+        targets = torch.cat([teacher(view) + view.committed[:, None] for view in seen])[:, CALL:]
+
+        fitter = torch.optim.Rprop(self.player.head.parameters())
+        for _ in range(self.supervised_steps):
+            fitter.zero_grad()
+            loss = nn.functional.mse_loss(self.player.head(after)[:, CALL:], targets)
+            loss.backward()
+            fitter.step()
+        games = sum(map(len, seeds)) * table.games_per_seed
+        return {"games": games, "supervised_loss": loss.item()}
