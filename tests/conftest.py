@@ -1,0 +1,46 @@
+from pathlib import Path
+
+import pytest
+import torch
+
+from spsa_torch.cli import main
+
+# Test batches are too small to gain from threads, and lose much to them on a busy machine.
+torch.set_num_threads(1)
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parent.parent
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command that must succeed, and returns what it printed."""
+
+    def run(*words):
+        status = main(list(map(str, words)))
+        captured = capsys.readouterr()
+        assert status == 0, captured.err
+        return captured.out
+
+    return run
+
+
+@pytest.fixture
+def refusal(capsys):
+    """Runs a command that must fail with one line, and returns that line."""
+
+    def run(*words):
+        capsys.readouterr()
+        try:
+            status = main(list(map(str, words)))
+        except SystemExit as stop:
+            status = stop.code
+        lines = capsys.readouterr().err.splitlines()
+        assert status != 0
+        assert len(lines) == 1, lines
+        assert lines[0].startswith("error: ")
+        return lines[0]
+
+    return run

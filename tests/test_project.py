@@ -1,0 +1,85 @@
+"""The layout's rules, and the installed package."""
+
+import ast
+import doctest
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+from spsa_torch.envs.poker import showdown
+
+SOURCES = ("spsa_torch", "envs", "players", "conf")
+MAY_IMPORT = {
+    "envs": set(),
+    "players": {"envs"},
+    "optim": set(),
+    "stats": {"envs"},
+    "external": {"envs", "players", "optim", "stats"},
+    "experiment": {"envs", "players", "optim", "stats", "external"},
+}
+
+
+def installed_names(root, pattern):
+    """Each source file under the path that it has in a wheel."""
+    return {
+        ("" if top == "spsa_torch" else "spsa_torch/") + path.relative_to(root).as_posix(): path
+        for top in SOURCES
+        for path in (root / top).rglob(pattern)
+    }
+
+
+def imports_of(name, path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = name.split("/")[: -node.level] if node.level else []
+            module = node.module.split(".") if node.module else []
+            yield from ([*base, *module, alias.name] for alias in node.names)
+
+
+def test_imports_run_one_way(root):
+    for name, path in installed_names(root, "*.py").items():
+        layer = name.split("/")[1]
+        for top, *rest in imports_of(name, path):
+            if top == "spsa_torch" and layer in MAY_IMPORT:
+                assert rest[0] in {layer, *MAY_IMPORT[layer]}, f"{name} imports {rest}"
+            if layer == "optim":
+                assert top in {"spsa_torch", "torch", *sys.stdlib_module_names}, f"{name}: {top}"
+
+
+def test_the_docstring_example_runs():
+    outcome = doctest.testmod(showdown)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_the_wheel_holds_the_tree_and_trains_elsewhere(root, tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for top in SOURCES:
+        shutil.copytree(root / top, source / top, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(root / name, source)
+    build = "from setuptools.build_meta import build_wheel; build_wheel('..')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site)
+        packed = {name for name in wheel.namelist() if name.endswith((".py", ".yaml", ".pt"))}
+    assert packed == {
+        name for kind in ("*.py", "*.yaml", "*.pt") for name in installed_names(root, kind)
+    }
+
+    script = f"""
+import sys, spsa_torch
+assert spsa_torch.__file__.startswith({str(site)!r})
+assert not {{"hydra", "numba", "tensorboard", "scipy", "matplotlib"}} & set(sys.modules)
+from spsa_torch.cli import main
+from spsa_torch.envs.backend import tensor_path
+with tensor_path():  # spares compiling the kernels a second time
+    sys.exit(main("train iterations=1 out=run env.samples=2 optimizer.perturbations=2 "
+                  "evaluation.games=8 evaluation.test_games=8".split()))
+"""
+    environment = {**os.environ, "PYTHONPATH": str(site), "OMP_NUM_THREADS": "1"}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
+    assert (tmp_path / "run" / "player.pt").is_file()
