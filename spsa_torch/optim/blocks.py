@@ -25,7 +25,8 @@ class Block:
         self.size = sum(self.sizes)
         self.columns = slice(start, start + self.size)
         self.device, self.stored_dtype = self.params[0].device, self.params[0].dtype
-        self.dtype = torch.float64 if self.stored_dtype == torch.float64 else torch.float32
+        wide = self.stored_dtype in (torch.float64, torch.int64, torch.int32)
+        self.dtype = torch.float64 if wide and self.device.type != "mps" else torch.float32
         self.integer = group["integer"] or not self.stored_dtype.is_floating_point
         self.coarse = self.integer or self.stored_dtype != self.dtype
         self._indices, self._state = indices, state
@@ -50,6 +51,13 @@ class Block:
                 self._state[param][name] = part
             self._vectors[name] = vector
         return self._vectors[name]
+
+    def publish(self) -> None:
+        """Point `optimizer.state` at the vectors again: trainers replace it to move devices."""
+        self._state[self.params[0]]["notes"] = self.notes
+        for name, vector in self._vectors.items():
+            for param, part in self.parts(vector):
+                self._state[param][name] = part
 
     def scaled(self, sizes: Tensor, factor: float) -> Tensor:
         """sizes * scale * factor."""

@@ -1,7 +1,6 @@
 """Evaluating a closure at every probe, and leaving no trace of it."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import torch
@@ -12,46 +11,45 @@ from .probing import Batch
 Closure = Callable[[], Any]
 
 
-@contextmanager
-def borrowed_generators(devices: Iterable[torch.device]) -> Iterator[Callable[[int], None]]:
-    """Gives a function that seeds torch's global generators, and puts their states back after."""
-    accelerators = {device for device in devices if device.type not in ("cpu", "meta")}
-    if torch.cuda.is_initialized():
-        accelerators.add(torch.device("cuda", torch.cuda.current_device()))
-    modules = {device: torch.get_device_module(device) for device in accelerators}
-    cpu_state = torch.get_rng_state()
-    states = {device: module.get_rng_state(device) for device, module in modules.items()}
+class GlobalGenerators:
+    """torch's global generators for the CPU and these devices, with their states as of now."""
 
-    def seed_all(seed: int) -> None:
+    def __init__(self, devices: Iterable[torch.device]) -> None:
+        accelerators = {device for device in devices if device.type not in ("cpu", "meta")}
+        if torch.cuda.is_initialized():
+            accelerators.add(torch.device("cuda", torch.cuda.current_device()))
+        self._cpu_state = torch.get_rng_state()
+        self._states = {d: torch.get_device_module(d).get_rng_state(d) for d in accelerators}
+
+    def seed(self, seed: int) -> None:
         # torch.manual_seed would also reseed devices whose states we have not saved.
         torch.default_generator.manual_seed(seed)
-        for device, module in modules.items():
-            module.set_rng_state(torch.Generator(device).manual_seed(seed).get_state(), device)
+        for device in self._states:
+            state = torch.Generator(device).manual_seed(seed).get_state()
+            torch.get_device_module(device).set_rng_state(state, device)
 
-    try:
-        yield seed_all
-    finally:
-        torch.set_rng_state(cpu_state)
-        for device, module in modules.items():
-            module.set_rng_state(states[device], device)
+    def restore(self) -> None:
+        torch.set_rng_state(self._cpu_state)
+        for device, state in self._states.items():
+            torch.get_device_module(device).set_rng_state(state, device)
 
 
 def evaluate(batch: Batch, closure: Callable[[int], Any], buffers: list[Tensor]) -> Tensor:
     """float64 values [P, q]. Every call starts from the same buffers; the last one's are kept."""
     params = [param for block in batch.blocks for param in block.params]
     saved_params, saved_buffers = _copies(params), _copies(buffers)
-    values = []
+    generators, values = GlobalGenerators(block.device for block in batch.blocks), []
     try:
-        with borrowed_generators(block.device for block in batch.blocks) as seed_all:
-            for _, seeds in zip(batch.visit(), batch.seeds().tolist(), strict=True):
-                for seed in seeds:
-                    _restore(buffers, saved_buffers)
-                    seed_all(seed)
-                    values.append(_as_number(closure(seed)))
+        for _, seeds in zip(batch.visit(), batch.seeds().tolist(), strict=True):
+            for seed in seeds:
+                _restore(buffers, saved_buffers)
+                generators.seed(seed)
+                values.append(_as_number(closure(seed)))
     except BaseException:
         _restore(buffers, saved_buffers)
         raise
     finally:
+        generators.restore()
         # From a copy: undoing a perturbation by arithmetic drifts.
         _restore(params, saved_params)
     return torch.tensor(values, dtype=torch.float64, device="cpu").view(batch.shape)

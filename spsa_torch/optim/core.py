@@ -136,6 +136,10 @@ class PerturbationOptimizer(StatefulOptimizer):
         self._pair_seed = seed
         try:
             return closure()
+        except RuntimeError as error:
+            if "does not require grad" not in str(error):
+                raise
+            raise ValueError("the closure runs without autograd: leave out backward()") from error
         finally:
             self._pair_seed = None
 
@@ -165,7 +169,7 @@ class PerturbationOptimizer(StatefulOptimizer):
         if informative:
             progress.note_success()
         elif norm == 0 and math.isfinite(mean):
-            progress.note_plateau(batch.count)
+            progress.note_plateau(batch.count, -mean if batch.blocks[0].group["maximize"] else mean)
         else:
             progress.note_failure()
         if informative and self._sampling.max_perturbations is not None:

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.func import functional_call, vmap
 from torch.utils._pytree import tree_map, tree_map_only
 
-from .closures import borrowed_generators
+from .closures import GlobalGenerators
 from .progress import warn
 
 _looped: WeakSet[nn.Module] = WeakSet()
@@ -24,9 +24,9 @@ def call_population(
     All rows see the same torch randomness. The module's parameters and running statistics stay as
     they are. A module that `torch.vmap` cannot run gets a warning and a loop.
     """
-    weights = _weights(module, population)
+    weights, generators = _weights(module, population), GlobalGenerators([population.device])
     if module in _looped:
-        return _loop(module, len(population), weights, inputs, batched)
+        return _loop(module, len(population), weights, inputs, batched, generators)
 
     def run(tensors: dict[str, Tensor], *arguments: Any) -> Any:
         return functional_call(module, tensors, arguments, tie_weights=False)
@@ -38,7 +38,7 @@ def call_population(
     except (RuntimeError, ValueError) as error:
         reason = str(error).partition("\n")[0]
     # A fault of the module's own is raised again here, with a plain traceback.
-    outputs = _loop(module, len(population), weights, inputs, batched)
+    outputs = _loop(module, len(population), weights, inputs, batched, generators)
     _looped.add(module)
     warn(f"vmap cannot run {type(module).__name__}, so a slower loop does: {reason}")
     return outputs
@@ -76,7 +76,12 @@ def _running_statistics(module: nn.Module, count: int) -> dict[str, Tensor]:
 
 
 def _loop(
-    module: nn.Module, count: int, weights: dict[str, Tensor], inputs: Any, batched: bool
+    module: nn.Module,
+    count: int,
+    weights: dict[str, Tensor],
+    inputs: Any,
+    batched: bool,
+    generators: GlobalGenerators,
 ) -> Any:
     if batched:
         tree_map_only(Tensor, lambda tensor: _check_rows(tensor, count), inputs)
@@ -85,11 +90,8 @@ def _loop(
         tensors = {name: stack[row] for name, stack in weights.items()}
         tensors |= {name: buffer.clone() for name, buffer in module.named_buffers()}
         arguments = _slice(inputs, row) if batched else inputs
-        if row == count - 1:  # The last row moves the generators on, as one call would.
-            outputs.append(functional_call(module, tensors, arguments, tie_weights=False))
-            break
-        with borrowed_generators(tensor.device for tensor in tensors.values()):
-            outputs.append(functional_call(module, tensors, arguments, tie_weights=False))
+        generators.restore()
+        outputs.append(functional_call(module, tensors, arguments, tie_weights=False))
     return tree_map(lambda *rows: torch.stack(rows), *outputs)
 
 

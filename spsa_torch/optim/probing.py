@@ -49,6 +49,7 @@ class Estimate(NamedTuple):
     pairs: int  # Usable ones.
     hits: Any  # How many of them moved each parameter: a tensor if `sparse`, or else `pairs`.
     coverage: float  # r / (r + d): the share of the estimate that is not cross-talk.
+    loudness: float  # The block's mean squared score, less that of all blocks.
 
     @property
     def sparse(self) -> bool:
@@ -188,6 +189,7 @@ class Batch:
         if self._draw not in (bernoulli, hadamard):
             counted = torch.ones_like(rises) if usable is None else usable
             hits = self._sum(_like(counted, dtype, device), squared=True)
+        overall = _mean_square(total) if len(self.blocks) > 1 else None
         for block, widths in zip(self.blocks, self.widths, strict=True):
             mine = self._share(total, block)
             yield Estimate(
@@ -199,6 +201,7 @@ class Batch:
                 count,
                 count if hits is None else self._share(hits, block),
                 count / (count + self.size),
+                0.0 if overall is None else (_mean_square(mine) - overall) * (unit / norm) ** 2,
             )
 
     def _sum(self, weights: Tensor, squared: bool) -> Tensor:
@@ -213,6 +216,10 @@ class Batch:
             del chunk, rows, part  # Before the next is drawn.
         assert total is not None
         return total
+
+
+def _mean_square(vector: Tensor) -> float:
+    return float(vector.dot(vector)) / len(vector)
 
 
 def _like(tensor: Tensor, dtype: torch.dtype, device: torch.device) -> Tensor:

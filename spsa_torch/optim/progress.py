@@ -7,6 +7,7 @@ FLAT_PAIRS_TO_WIDEN = 8
 REACH_TO_WARN = 2.0**10
 MAX_REACH = 2.0**20
 MAX_FAILED_STEPS = 10
+CLIMBS_OF_A_BOWL = 5
 
 
 @dataclass
@@ -21,14 +22,19 @@ class Progress:
     asked: bool = False
     reach: float = 1.0  # Multiplies the probe widths.
     flat_pairs: int = 0  # In a row.
+    flat_loss: float = 0.0  # The mean at the last step without differences.
+    climbs: int = 0  # Such steps in a row with a higher mean than the one before.
     failed_steps: int = 0  # In a row.
     nonzero: float = 0.0
     baseline: float | None = None  # The last step's mean value, for one-measurement SPSA.
 
-    def note_plateau(self, pairs: int) -> None:
+    def note_plateau(self, pairs: int, loss: float) -> None:
         """Every difference was zero: look twice as far, and in the end start again from near."""
         self.failed_steps = 0
-        self.flat_pairs += pairs
+        self.climbs = self.climbs + 1 if self.flat_pairs and loss > self.flat_loss else 0
+        self.flat_pairs, self.flat_loss = self.flat_pairs + pairs, loss
+        if self.climbs >= CLIMBS_OF_A_BOWL:  # No plateau, but the bottom of a symmetric bowl.
+            self.reach, self.flat_pairs = 1.0, 0
         if self.flat_pairs < FLAT_PAIRS_TO_WIDEN:
             return
         self.reach = 2 * self.reach if self.reach < MAX_REACH else 1.0

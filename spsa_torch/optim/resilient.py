@@ -1,7 +1,8 @@
 """How to update: two rules that learn a step size for each parameter from the agreement of slopes.
 
 Both change the block's vector "step_size", which is in units of scale, and return the multiples
-of it to move uphill by.
+of it to move uphill by. `stranded` says that only widened probes could see off a plateau: step
+sizes then adapt at full speed, to get to its edge.
 """
 
 import math
@@ -16,27 +17,27 @@ from .probing import Estimate
 MEMORY = 7 / 8  # Of the path, for each step.
 COMMON_RATE = 0.17
 OWN_RATE = 0.09
-BALANCE_RATE = 0.05
+BALANCE = 0.55
 SETTLING_STEPS = 30
 FADE = 0.4
 ANNEALING = 0.75
 MAX_SLACK = 30.0
 
 
-def irprop_minus(block: Block, estimate: Estimate, sizes: Tensor) -> Tensor:
+def irprop_minus(block: Block, estimate: Estimate, sizes: Tensor, stranded: bool) -> Tensor:
     """Igel and Hüsken's iRPROP-, equations 9 to 11 of Kocsis and Szepesvári."""
     previous, signs = block.vector("previous"), estimate.total.sign()
     agreement = signs * previous
     if (pinned := block.pinned(signs)) is not None:
         agreement = agreement.where(~pinned, -agreement)
-    shrink, grow = block.group["etas"]
+    shrink, grow = (0.5, 2.0) if stranded else block.group["etas"]
     sizes.mul_(sizes.new_ones(()).where(agreement >= 0, shrink).where(agreement <= 0, grow))
     signs.masked_fill_(agreement < 0, 0)
     previous.copy_(signs.where(estimate.hits > 0, previous) if estimate.sparse else signs)
     return signs
 
 
-def smooth(block: Block, estimate: Estimate, sizes: Tensor) -> Tensor:
+def smooth(block: Block, estimate: Estimate, sizes: Tensor, stranded: bool) -> Tensor:
     """iRPROP- for slopes whose signs are mostly noise: z-scores stand in for the signs.
 
     They are compared with a path (a moving sum of unit variance), not just with the last step.
@@ -49,20 +50,35 @@ def smooth(block: Block, estimate: Estimate, sizes: Tensor) -> Tensor:
     if age == 0:  # Nothing to compare with yet: this is iRPROP-'s first step.
         path.add_(scores, alpha=math.sqrt(1 - MEMORY**2))
         return scores.sign_()
-    fade = (1 + age / SETTLING_STEPS) ** -FADE
-    heading = counted = path
-    if (pinned := block.pinned(scores)) is not None:
-        heading, counted = path.where(~pinned, -path), path.where(~pinned, 0.0)
-    evidence = float(scores.dot(counted)) / math.sqrt(block.size)
-    common = COMMON_RATE * fade * max(-3.0, min(evidence, 3.0)) - ANNEALING / (SETTLING_STEPS + age)
-
-    own = torch.sub(heading, scores, alpha=BALANCE_RATE / OWN_RATE).mul_(scores)
+    fade = 1.0 if stranded else (1 + age / SETTLING_STEPS) ** -FADE
     rate = OWN_RATE * fade * math.sqrt(estimate.coverage)
-    own = torch.full_like(own, common - rate * float(own.sum()) / block.size).add_(own, alpha=rate)
+    if (pinned := block.pinned(scores)) is None:
+        own = torch.sub(path, scores, alpha=BALANCE).mul_(scores)
+        agreement, mean_own = scores.dot(path), float(own.sum()) / block.size
+    else:
+        own = torch.sub(path.where(~pinned, -path), scores, alpha=BALANCE).mul_(scores)
+        free = (~pinned).to(own.dtype)
+        agreement = (scores * free).dot(path)
+        mean_own = float(own.dot(free)) / max(float(free.sum()), 1)
+        own.add_(1 - free, alpha=mean_own)  # Only the free ones share out a total.
+    evidence = max(-3.0, min(float(agreement) / math.sqrt(block.size), 3.0))
+    common = COMMON_RATE * fade * evidence - ANNEALING / (SETTLING_STEPS + age)
+    offset = common - rate * (mean_own + BALANCE * estimate.loudness)
+    own = torch.full_like(own, offset).add_(own, alpha=rate)
     sizes.mul_(own.clamp_(common - 0.7, common + 0.7).exp_())
 
     path.add_(path, alpha=MEMORY - 1).add_(scores, alpha=math.sqrt(1 - MEMORY**2))
-    # Probes shrink half as fast as steps. Their bias, the square of their width, then keeps pace
-    # with the steps, and differences stay above the noise for longer.
-    notes["slack"] = max(1.0, min(notes.get("slack", 1.0) * math.exp(-common / 2), MAX_SLACK))
     return scores
+
+
+def slack(log_change: float) -> float:
+    """Multiplies the coupling, given the mean log of step size over first step size.
+
+    Probes follow the root of shrinking steps: their bias, the square of their width, then keeps
+    pace with the steps, and differences stay above the noise for longer. They follow growing steps
+    more slowly still. Wide probes blur a saturating network, large weights undo the blur, and a
+    tight coupling would let the two chase each other to infinity.
+    """
+    if log_change > 0:
+        return math.exp(-0.75 * log_change)
+    return min(math.exp(-0.5 * log_change), MAX_SLACK)

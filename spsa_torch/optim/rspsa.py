@@ -27,7 +27,7 @@ class RSPSA(PerturbationOptimizer):
         lr: The first step size. By default it follows from `scale` and the number of parameters.
         etas: The factors (below 1, above 1) by which a step size shrinks and grows.
         step_sizes: The smallest and the largest step size.
-        coupling: Probe width over step size, the paper's rho.
+        coupling: Probe width over step size, the paper's rho. Best left out without `etas`.
         perturbation_size: A fixed probe width, instead of `coupling`.
         perturbations: Pairs of probes in a step, the paper's r. By default 6 to 32.
         max_perturbations: Lets r grow up to this, by the factor that the step sizes shrink.
@@ -86,7 +86,10 @@ class RSPSA(PerturbationOptimizer):
         # Cross-talk fills the rest of an estimate, so more parameters call for shorter steps.
         coverage = self._count(size) / (self._count(size) + size)
         first = options.number("lr", group["lr"], 0.0) or 0.45 * math.sqrt(coverage)
-        limits = (1e-9 * first, 1e5 * first) if group["step_sizes"] is None else group["step_sizes"]
+        etas = self.default_etas if group["etas"] is None else group["etas"]
+        group["loose"] = etas is None and group["coupling"] is None
+        limits = 1e-9 * first, (1e6 if group["loose"] else 1e3) * first
+        limits = limits if group["step_sizes"] is None else group["step_sizes"]
         limits = options.pair("step_sizes", limits)
         low, high = group["step_sizes"] = tuple(
             options.number("step_sizes", limit, above=0) if limit != math.inf else math.inf
@@ -97,11 +100,10 @@ class RSPSA(PerturbationOptimizer):
         # Schedulers act through lr / first_lr.
         group["first_lr"] = first if group["lr"] else min(max(first, low), high)
         group["lr"] = options.number("lr", group["lr"], group["first_lr"])
-        if (etas := self.default_etas if group["etas"] is None else group["etas"]) is not None:
+        if etas is not None:
             shrink, grow = options.pair("etas", etas)
             shrink = options.number("etas[0]", shrink, above=0, below=1)
             group["etas"] = shrink, options.number("etas[1]", grow, above=1)
-        group["loose"] = group["coupling"] is None
         if (width := group["perturbation_size"]) is None:
             default = min(1.8 * coverage**-0.25, 20.0)
             group["coupling"] = options.number("coupling", group["coupling"], default, above=0)
@@ -120,7 +122,7 @@ class RSPSA(PerturbationOptimizer):
         group = block.group
         if group["coupling"] is None:
             return block.scale * group["perturbation_size"]
-        slack = block.notes.get("slack", 1.0) if group["loose"] else 1.0
+        slack = block.notes.get("slack", 1.0)
         return block.scaled(self._adapted(block), group["coupling"] * slack)
 
     def step_sizes(self, block: Block) -> Tensor:
@@ -129,10 +131,12 @@ class RSPSA(PerturbationOptimizer):
     def move(self, block: Block, estimate: Estimate) -> Tensor:
         group, sizes = block.group, self._adapted(block)
         rule = resilient.smooth if group["etas"] is None else resilient.irprop_minus
-        multiples = rule(block, estimate, sizes)
-        if self._progress.reach > 1 and self._progress.flat_pairs:
-            sizes.mul_(2)  # The edge of a plateau is in sight: longer steps get there.
+        stranded = self._progress.flat_pairs > 0 and self._progress.reach > 1
+        multiples = rule(block, estimate, sizes, stranded)
         sizes.clamp_(*group["step_sizes"])
+        if group["loose"]:
+            mean_log = float(sizes.log().sum()) / block.size
+            block.notes["slack"] = resilient.slack(mean_log - math.log(group["first_lr"]))
         return block.scaled(multiples.mul_(sizes), -group["lr"] / group["first_lr"])
 
 

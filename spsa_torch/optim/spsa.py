@@ -13,7 +13,7 @@ from .core import PerturbationOptimizer
 from .directions import Directions
 from .probing import ONE_SIDED, Estimate
 
-LONGEST_STEP = 0.2  # Under a calibrated gain: root mean square, in units of scale.
+LONGEST_STEP = 0.2  # Under a calibrated gain: the mean over parameters, in units of scale.
 
 
 class SPSA(PerturbationOptimizer):
@@ -90,7 +90,7 @@ class SPSA(PerturbationOptimizer):
         if group["momentum"]:
             gradient = block.vector("momentum_buffer").mul_(group["momentum"]).add_(gradient)
         if group["calibrate"]:
-            length = float((gradient * block.scale).norm()) / block.size**0.5 * self._decay(group)
+            length = float((gradient * block.scale).abs_().mean()) * self._decay(group)
             if 0 < length < math.inf:
                 group["gain"] = min(LONGEST_STEP / length, group["gain"] or math.inf)
         return gradient * -self.step_sizes(block)

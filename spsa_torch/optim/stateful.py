@@ -1,7 +1,7 @@
 """Settings, parameter groups and saved state: the torch.optim side of the family."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any, ClassVar
 
@@ -24,6 +24,7 @@ class StatefulOptimizer(Optimizer):
     default_directions: ClassVar[str] = "bernoulli"
     _batch: Batch | None = None
     _fingerprint: list[Any] | None = None
+    _blocks: Sequence[Block] = ()
     _constructed = False
 
     def __init__(
@@ -98,15 +99,21 @@ class StatefulOptimizer(Optimizer):
         if marks != self._fingerprint:
             # Holding on to these keeps their ids, which the fingerprint uses, from being reused.
             self._marked = [(group["bounds"], group["scale"]) for group in self.param_groups]
+            self._publish()
             self._blocks = lay_out(self.param_groups, self.state)
             self._fingerprint = marks
-        return self._blocks
+        return list(self._blocks)
+
+    def _publish(self) -> None:
+        for block in self._blocks:
+            block.publish()
 
     def state_dict(self) -> dict[str, Any]:
         """A snapshot that loads with `weights_only=True` and resumes bit for bit."""
         sampling = dict(vars(self._sampling))
         if callable(sampling["directions"]):
             del sampling["directions"]
+        self._publish()
         saved = super().state_dict()
         saved["state"] = _snapshot(saved["state"])
         return saved | {
@@ -137,7 +144,7 @@ class StatefulOptimizer(Optimizer):
         ):
             super().load_state_dict(state_dict)
         self._sampling, self._progress = sampling, progress
-        self._fingerprint = self._batch = None
+        self._blocks, self._fingerprint, self._batch = [], None, None
 
     def _match(self, saved: dict[str, Any]) -> dict[Tensor, Any]:
         """A copy of each parameter's saved state."""
@@ -154,6 +161,7 @@ class StatefulOptimizer(Optimizer):
         return matched
 
     def __getstate__(self) -> dict[str, Any]:
+        self._publish()
         ours = ("_sampling", "_progress", "_buffers", "_constructed")
         return super().__getstate__() | {name: getattr(self, name) for name in ours}
 

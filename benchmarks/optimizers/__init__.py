@@ -1,0 +1,1 @@
+"""Benchmarks of the optimizers: `python -m benchmarks.optimizers.compare`, and `.costs`."""
