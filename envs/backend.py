@@ -1,12 +1,15 @@
 """The choice between a Numba kernel and the torch code that it must equal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any, TypeVar
 
 import torch
 from torch import Tensor
+from torch.utils._python_dispatch import _disable_current_modes
 
+Tables = TypeVar("Tables", bound=Any)
 _kernels_enabled = ContextVar("kernels_enabled", default=True)
 
 
@@ -23,6 +26,30 @@ def tensor_path() -> Iterator[None]:
         yield
     finally:
         _kernels_enabled.reset(token)
+
+
+def per_device(build: Callable[[], Tables]) -> Callable[[torch.device], Tables]:
+    """Turn a builder of a named tuple of lookup tables into a function of the device.
+
+    They are built once, on the CPU and outside any tracing mode, and copied once to each device.
+    """
+    copies: dict[torch.device, Tables] = {}
+
+    def tables(device: torch.device) -> Tables:
+        cpu = torch.device("cpu")
+        if cpu not in copies:
+            with _disable_current_modes(), cpu:
+                copies[cpu] = build()
+        if device in copies:
+            return copies[device]
+        with _disable_current_modes():
+            arrays = [table.numpy() for table in copies[cpu]]
+        moved = type(copies[cpu])(*(torch.from_numpy(array).to(device) for array in arrays))
+        if type(moved[0]) is Tensor:  # a tracer's stand-ins must not outlive it
+            copies[device] = moved
+        return moved
+
+    return tables
 
 
 def share_threads() -> None:

@@ -11,5 +11,5 @@ objective:
   _target_: spsa_torch.experiment.table.TableObjective
 
 iterations: 300
-deck_reuse: 0.5
-deck_sharing: 4
+deck_reuse: 0.8
+deck_sharing: 8

@@ -4,6 +4,6 @@ defaults:
   - override /player: action_net
   - override /optimizer: policy_gradient
 
-iterations: 400
+iterations: 200
 evaluation:
-  every: 40
+  every: 20

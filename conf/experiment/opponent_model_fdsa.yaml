@@ -4,10 +4,10 @@ defaults:
   - override /player: mcraise
   - override /optimizer: fdsa
 
-iterations: 111
+iterations: 56
 deck_reuse: 0.5
 deck_sharing: 4
 evaluation:
-  every: 10
+  every: 5
 optimizer:
   evaluations: 750

@@ -4,11 +4,11 @@ defaults:
   - override /player: mcraise
   - override /optimizer: rfdsa
 
-iterations: 111
+iterations: 56
 deck_reuse: 0.5
 deck_sharing: 4
 evaluation:
-  every: 10
+  every: 5
 optimizer:
   lr: 0.01
   etas: [0.85, 1.1]

@@ -4,11 +4,11 @@ defaults:
   - override /player: mcraise
   - override /optimizer: spsa
 
-iterations: 100
+iterations: 50
 deck_reuse: 0.5
 deck_sharing: 4
 evaluation:
-  every: 10
+  every: 5
 optimizer:
   perturbations: 40
   evaluations: 125

@@ -4,11 +4,11 @@ defaults:
   - override /player: value_net
   - override /optimizer: rspsa
 
-iterations: 100
+iterations: 50
 deck_reuse: 0.5
 deck_sharing: 4
 evaluation:
-  every: 10
+  every: 5
 optimizer:
   lr: 0.05
   etas: [0.8, 1.2]

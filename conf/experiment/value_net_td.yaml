@@ -4,6 +4,6 @@ defaults:
   - override /player: value_net
   - override /optimizer: td
 
-iterations: 200
+iterations: 100
 evaluation:
-  every: 20
+  every: 10

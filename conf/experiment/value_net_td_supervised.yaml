@@ -4,8 +4,8 @@ defaults:
   - override /player: value_net
   - override /optimizer: td
 
-iterations: 200
+iterations: 100
 evaluation:
-  every: 20
+  every: 10
 optimizer:
   supervised_games: 10000

@@ -3,14 +3,13 @@
 A *pair* is two hole ranks, `13 * a + b`. *Low bits* mark the ranks from ace (bit 0) to eight.
 """
 
-from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 import torch
-from torch import Tensor
-
+from spsa_torch.envs.backend import per_device
 from spsa_torch.envs.poker.five_cards import five_card_tables
+from torch import Tensor
 
 
 class RankTables(NamedTuple):
@@ -64,16 +63,12 @@ def _low_table() -> Tensor:
     return _best_of_subsets(_best_of_subsets(values.T).T)
 
 
-@cache
-def rank_tables(device: torch.device) -> RankTables:
-    """Built once, then copied to each device that asks."""
-    if device.type != "cpu":
-        return RankTables(*(table.to(device) for table in rank_tables(torch.device("cpu"))))
-    with torch.device("cpu"):
-        return RankTables(
-            add_rank=five_card_tables().add_rank.short(),
-            plain=_plain_table(),
-            flush=_flush_table(),
-            low=_low_table(),
-            low_bit=torch.tensor([2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 1], dtype=torch.uint8),
-        )
+@per_device
+def rank_tables() -> RankTables:
+    return RankTables(
+        add_rank=five_card_tables().add_rank.short(),
+        plain=_plain_table(),
+        flush=_flush_table(),
+        low=_low_table(),
+        low_bit=torch.tensor([2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 1], dtype=torch.uint8),
+    )

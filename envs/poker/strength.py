@@ -5,17 +5,16 @@ earlier street averages over the cards to come. All is integer, 0 to 255, so tha
 gives the same result.
 """
 
-from functools import cache
 from math import comb
 from typing import NamedTuple
 
 import torch
-from torch import Tensor
-
+from spsa_torch.envs.backend import per_device
 from spsa_torch.envs.poker.cards import BOARD_SIZES
 from spsa_torch.envs.poker.five_cards import five_card_tables
 from spsa_torch.envs.poker.lookup_keys import low_bits, rank_pairs, rank_set, suit_bits, sum_by_suit
 from spsa_torch.envs.poker.rank_tables import bit_counts, rank_tables
+from torch import Tensor
 
 # The six pairs in a hand share cards, so beating them all is like beating about four.
 _INDEPENDENT_PAIRS = 4
@@ -81,28 +80,24 @@ def _low_chances() -> tuple[Tensor, Tensor]:
     return wins, no_low
 
 
-@cache
-def strength_tables(device: torch.device) -> StrengthTables:
-    """Built once, then copied to each device that asks."""
-    if device.type != "cpu":
-        return StrengthTables(*(table.to(device) for table in strength_tables(torch.device("cpu"))))
+@per_device
+def strength_tables() -> StrengthTables:
 
     def out_of_255(chances: Tensor) -> Tensor:
         return (chances * 255).round().to(torch.uint8)
 
-    with torch.device("cpu"):
-        comes = torch.tensor([[_flush_board_chance(n, k) for k in range(6)] for n in BOARD_SIZES])
-        holds = torch.tensor([0.0] + [1 - _TWO_OF_A_SUIT * (12 - top) / 12 for top in range(13)])
-        top = [bits.bit_length() * (bits.bit_count() > 1) for bits in range(8192)]
-        low_wins, no_low = _low_chances()
-        return StrengthTables(
-            pair=out_of_255(_pair_chances()),
-            flush=out_of_255(comes[:, :, None] * holds),
-            threat=out_of_255(comes * _TWO_OF_A_SUIT),
-            top=torch.tensor(top, dtype=torch.uint8),
-            low_wins=out_of_255(low_wins),
-            no_low=out_of_255(no_low),
-        )
+    comes = torch.tensor([[_flush_board_chance(n, k) for k in range(6)] for n in BOARD_SIZES])
+    holds = torch.tensor([0.0] + [1 - _TWO_OF_A_SUIT * (12 - top) / 12 for top in range(13)])
+    top = [bits.bit_length() * (bits.bit_count() > 1) for bits in range(8192)]
+    low_wins, no_low = _low_chances()
+    return StrengthTables(
+        pair=out_of_255(_pair_chances()),
+        flush=out_of_255(comes[:, :, None] * holds),
+        threat=out_of_255(comes * _TWO_OF_A_SUIT),
+        top=torch.tensor(top, dtype=torch.uint8),
+        low_wins=out_of_255(low_wins),
+        no_low=out_of_255(no_low),
+    )
 
 
 def hand_strength(holes: Tensor, board: Tensor) -> Tensor:

@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+import sys
 from typing import Any
 
 
@@ -14,6 +15,8 @@ def _train(settings: Any) -> float:
     from spsa_torch.experiment.training import Trainer
 
     trainer = Trainer(settings)
+    if settings.progress and sys.stderr.isatty():
+        print(f"Training in {trainer.folder.path}. A first run compiles kernels.", file=sys.stderr)
     result, folder = trainer.run(), trainer.folder
     score = Score(result["score"], result["ci95"], result["games"])
     print(

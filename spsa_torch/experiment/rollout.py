@@ -36,6 +36,16 @@ def _where(mask: Tensor) -> Tensor:
     return mask.nonzero()[:, 0]
 
 
+def _members(player: Player, games: Tensor) -> Tensor:
+    """The member that plays each game. Equal neighbours, as a bandit sends, count as one."""
+    if not isinstance(player, Population):
+        return games
+    vectors = player.vectors
+    differs = torch.nn.functional.pad((vectors[1:] != vectors[:-1]).any(1), (1, 0))
+    first_equal = (torch.arange(len(vectors), device=games.device) * differs).cummax(0).values
+    return first_equal.repeat_interleave(len(games) // len(vectors))
+
+
 def _answer(
     player: Player, observation: Any, legal: Tensor, own: slice, rows: Tensor, members: Tensor
 ) -> Tensor:
@@ -44,7 +54,8 @@ def _answer(
     if not isinstance(player, Population):
         return decide(player, observation, legal).index_select(0, rows - own.start)
     # Members are on turn in unequal numbers of games; each is padded with its neighbour's.
-    counts = torch.bincount(members, minlength=len(player.vectors))
+    present, members, counts = members.unique_consecutive(return_inverse=True, return_counts=True)
+    player = Population(player.module, player.vectors.index_select(0, present))
     first, width = counts.cumsum(0) - counts, int(counts.max())
     padded = (first[:, None] + torch.arange(width, device=rows.device)).clamp(max=len(rows) - 1)
     actions = decide_together(player, observation, legal, (rows - own.start).take(padded))
@@ -67,6 +78,7 @@ def _play_shared(
     total, seats = seating.shape
     payoffs = torch.zeros(total, seats, dtype=torch.float32, device=seating.device)
     games = torch.arange(total, device=seating.device)
+    member_of_game = [_members(player, games) for player in players]
     for _ in range(env.max_steps + 1):
         done = state.done.take(rows)
         if len(ended := _where(done)):
@@ -90,8 +102,7 @@ def _play_shared(
             own = slice(start, start := start + len(owned))
             if len(owned):
                 asked = _where(on_turn == number)
-                size = len(player.vectors) if isinstance(player, Population) else 1
-                members = games.take(asked) // (total // size)
+                members = member_of_game[number].take(games.take(asked))
                 answers = _answer(player, observation, legal, own, rows.take(asked), members)
                 actions.index_copy_(0, asked, answers)
         if watch:

@@ -1,6 +1,6 @@
 """The objective of a turn-based game: one player at a table of opponents."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -13,6 +13,14 @@ from spsa_torch.experiment.rollout import Watcher, play
 
 _SEAT_STREAM, _OPPONENT_STREAM = 1000, 1001  # clear of the streams that games use
 _BATCH_BYTES = 2**27
+
+
+class Games(NamedTuple):
+    """Dealt and seated, as `rollout.play` takes them."""
+
+    state: Any
+    rows: Tensor
+    seating: Tensor
 
 
 class TableObjective:
@@ -38,18 +46,23 @@ class TableObjective:
 
     def payoffs(self, player: Player, seeds: Tensor, watch: Watcher | None = None) -> Tensor:
         """The player's payoff in each game: `games_per_seed` in a row for each seed [S]."""
-        # Dealing is the costly part, so games that share a seed share the work.
+        return self.finish(player, self.deal(seeds), watch)
+
+    def deal(self, seeds: Tensor) -> Games:
+        """Dealing is the costly part, so games that share a seed share the work."""
         distinct, deal = seeds.unique(return_inverse=True)
         turns = torch.arange(self.games_per_seed, device=seeds.device)
         starts = torch.arange(len(distinct), device=seeds.device).repeat_interleave(len(turns))
-        state, rows = (
-            self.env.init(distinct).select(starts),
-            (deal[:, None] * len(turns) + turns).flatten(),
-        )
-        seating = self.seating(distinct).index_select(0, rows)
+        rows = (deal[:, None] * len(turns) + turns).flatten()
+        return Games(self.env.init(distinct).select(starts), rows, self.seating(distinct)[rows])
+
+    def finish(self, player: Player, games: Games, watch: Watcher | None = None) -> Tensor:
+        """`payoffs` for games that are already dealt, which can be played any number of times."""
         opponents = self.opponent.members if isinstance(self.opponent, Pool) else [self.opponent]
-        payoffs = play(self.env, state, [player, *opponents], seating, watch, rows)
-        return (payoffs * (seating == 0)).sum(1)
+        payoffs = play(
+            self.env, games.state, [player, *opponents], games.seating, watch, games.rows
+        )
+        return (payoffs * (games.seating == 0)).sum(1)
 
     def seating(self, seeds: Tensor) -> Tensor:
         """[games, seats]: 0 for the player, and from 1 on for the opponents."""

@@ -39,7 +39,6 @@ class Trainer:
             folder.check_unused()
         with seeded(settings.seed, 0):
             self.parts = assemble(settings, resuming=bool(folder and folder.checkpoint.exists()))
-            self._try_a_game()
         self.folder = folder or RunFolder(fresh_folder(settings.name or "run"))
 
     def run(self) -> dict[str, Any]:
@@ -54,14 +53,15 @@ class Trainer:
                 self.folder.check_unused()
             self.folder.write_settings(self.settings)
             unit, start = self.parts.judge.unit, self.record.iteration
-            with closing(Monitor(self.folder.path, self.settings, unit, start)) as monitor:
-                try:
+            try:
+                self._try_a_game()
+                with closing(Monitor(self.folder.path, self.settings, unit, start)) as monitor:
                     self._iterate(monitor)
                     with seeded(self.settings.seed, self.record.iteration):
                         return self._finish(monitor)
-                except KeyboardInterrupt:
-                    argument = shlex.quote(f"resume={self.folder.path}")
-                    raise KeyboardInterrupt(f"the run is saved; continue with {argument}") from None
+            except KeyboardInterrupt:
+                argument = shlex.quote(f"resume={self.folder.path}")
+                raise KeyboardInterrupt(f"the run is saved; continue with {argument}") from None
 
     def _iterate(self, monitor: Monitor) -> None:
         settings, record, parts = self.settings, self.record, self.parts
@@ -92,10 +92,13 @@ class Trainer:
             raise KeyboardInterrupt
 
     def _try_a_game(self) -> None:
-        """A player that cannot play should fail before a folder is claimed."""
+        """A player that cannot play must not leave a run behind, which would block a retry."""
         try:
-            self._score(1, VALIDATION_STREAM)
-        except (AttributeError, IndexError, RuntimeError, TypeError) as error:
+            with seeded(self.settings.seed, 0):
+                self._score(1, VALIDATION_STREAM)
+        except Exception as error:
+            if not self.settings.resume:
+                self.folder.config.unlink()
             name, game = type(self.parts.player).__name__, self.settings.env.get("_target_")
             raise ValueError(f"{name} failed in a game of {game}: {error!r}") from error
 

@@ -10,6 +10,7 @@ from spsa_torch.envs.poker.cards import BOARD_SIZES, deal_cards, unseen_cards
 from spsa_torch.envs.poker.weighting import expected_share
 from spsa_torch.envs.randomness import split
 from spsa_torch.players.opponent_model import weighted_share
+from torch._subclasses import FakeTensorMode
 
 from spsa_torch.envs import OmahaHiLo, check_env, omaha_shares
 from spsa_torch.players import OpponentModel
@@ -145,6 +146,13 @@ def test_weights_follow_equation_14():
             shares.append((high + low) / 2)
         expected = (weights * torch.tensor(shares)).sum() / weights.sum()
         assert found.item() == pytest.approx(expected.item(), abs=1e-3)
+
+
+def test_showdowns_trace_with_fake_tensors():
+    with FakeTensorMode():
+        holes = torch.zeros(7, 3, 4, dtype=torch.int64, device="meta")
+        shares = omaha_shares(holes, holes.new_zeros(7, 5))
+    assert shares.is_meta and shares.shape == (7, 3)
 
 
 def test_history_records_each_action_where_it_was_made():

@@ -81,6 +81,7 @@ def test_a_population_plays_as_its_members_would_alone(kind, players):
     player = kind()
     table = TableObjective(OmahaHiLo(players, samples=8), player, McRaise())
     population, seeds = population_of(player, 4), torch.randint(12, (4, 10))
+    population[2] = population[1]
     together = table(population, seeds)
     assert together.unique(dim=0).shape[0] == 4
     for vector, own_seeds, payoffs in zip(population, seeds, together, strict=True):

@@ -86,7 +86,7 @@ def test_the_policy_gradient_is_unbiased():
     # Against AlwaysFold it loses 0.5 by folding and wins 1 by raising, in half of the games.
     player = Opener()
     learner = PolicyGradient(OmahaHiLo(samples=1), player, AlwaysFold())
-    loss, _ = learner.loss(torch.arange(10_000))
+    loss, _ = learner.loss(learner.table.deal(torch.arange(10_000)))
     (loss / 20_000).backward()
     fold = player.logit.sigmoid().item()
     assert -player.logit.grad.item() == pytest.approx(-0.75 * fold * (1 - fold), rel=0.05)
@@ -95,7 +95,7 @@ def test_the_policy_gradient_is_unbiased():
 @pytest.mark.parametrize(
     "method",
     [
-        "optimizer=td optimizer.games=20 optimizer.supervised_games=10 optimizer.supervised_steps=3",
+        "optimizer=td optimizer.games=20 optimizer.supervised_games=10",
         "optimizer=policy_gradient player=action_net optimizer.games=20",
     ],
 )

@@ -95,7 +95,6 @@ def test_each_switch_takes_effect(tiny, change):
         ("device=cuda:99", "cuda:99"),
         ("device=meta", "meta"),
         ("player=custom", "player._target_"),
-        ("player=car", "Car"),
         ("player._target_=nowhere.Net", "cannot import"),
         ("player._target_=os.system", "not a class"),
         ("executor._target_=subprocess.Popen", "is no executor"),
@@ -108,6 +107,11 @@ def test_each_switch_takes_effect(tiny, change):
 def test_bad_input_gets_one_line_and_leaves_nothing(refusal, override, named):
     assert named in refusal("train", override)
     assert not list(Path().iterdir())
+
+
+def test_a_player_that_cannot_play_leaves_its_folder_free(cli, refusal, tiny):
+    assert "Car" in refusal("train", "player=car", "out=run")
+    cli("train", *tiny, "iterations=0", "out=run")
 
 
 def test_a_run_is_never_overwritten(cli, refusal, tiny):

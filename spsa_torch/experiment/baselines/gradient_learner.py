@@ -11,13 +11,13 @@ from spsa_torch.experiment.deciding import Player, map_observation
 from spsa_torch.experiment.evaluation import seeds_for
 from spsa_torch.experiment.rollout import Turn
 from spsa_torch.experiment.settings import MAX_GAMES
-from spsa_torch.experiment.table import TableObjective
+from spsa_torch.experiment.table import Games, TableObjective
 
 _TRAINING_STREAM = 110
 _CHUNK_GAMES = 20_000
 
 
-def own_turns(table: TableObjective, player: Player, seeds: Tensor) -> tuple[list[Turn], Tensor]:
+def own_turns(table: TableObjective, player: Player, dealt: Games) -> tuple[list[Turn], Tensor]:
     """The player's decisions in order, without their states; and its payoff in each game."""
     turns = []
 
@@ -30,7 +30,7 @@ def own_turns(table: TableObjective, player: Player, seeds: Tensor) -> tuple[lis
             )
             turns.append(Turn(games, live, who, None, seen, actions))
 
-    return turns, table.payoffs(player, seeds, record)
+    return turns, table.finish(player, dealt, record)
 
 
 class GradientLearner:
@@ -44,25 +44,25 @@ class GradientLearner:
         self.table, self.optimizer, self.games, self.seed = table, optimizer, games, seed
         self.dealt = 0
 
-    def loss(self, seeds: Tensor) -> tuple[Tensor, Tensor]:
+    def loss(self, dealt: Games) -> tuple[Tensor, Tensor]:
         """The summed loss, and the payoff of every game that was played for it."""
         raise NotImplementedError
 
-    def fresh_seeds(self, games: int) -> Iterator[Tensor]:
+    def fresh_games(self, table: TableObjective, games: int) -> Iterator[Games]:
         """Deals never used before, a chunk at a time."""
-        per_seed = self.table.games_per_seed
+        per_seed = table.games_per_seed
         count = seeds_for(games, per_seed)
         seeds = scenario_seeds(self.seed, _TRAINING_STREAM, count, start=self.dealt)
         self.dealt += count
-        device = next(self.table.player.parameters()).device
-        size = max(min(_CHUNK_GAMES, self.table.max_games) // per_seed, 1)
-        return iter(seeds.to(device).split(size))
+        device = next(table.player.parameters()).device
+        size = max(min(_CHUNK_GAMES, table.max_games) // per_seed, 1)
+        return map(table.deal, seeds.to(device).split(size))
 
     def step(self) -> Mapping[str, float]:
         self.optimizer.zero_grad()
         total, won, games = 0.0, 0.0, 0
-        for seeds in self.fresh_seeds(self.games):
-            loss, payoffs = self.loss(seeds)
+        for dealt in self.fresh_games(self.table, self.games):
+            loss, payoffs = self.loss(dealt)
             if loss.requires_grad:  # not if the opponent folded before every decision
                 (loss / self.games).backward()
             total, won = total + loss.item(), won + payoffs.sum().item()

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from spsa_torch.experiment.baselines.gradient_learner import GradientLearner, own_turns
 from spsa_torch.experiment.evaluation import trainable
-from spsa_torch.experiment.table import TableObjective
+from spsa_torch.experiment.table import Games, TableObjective
 
 
 class _Likeliest(nn.Module):
@@ -47,9 +47,9 @@ class PolicyGradient(GradientLearner):
         super().__init__(table, torch.optim.Adam(trainable(player), lr), games // 2, seed)
         self.player: Any = player
 
-    def loss(self, seeds: Tensor) -> tuple[Tensor, Tensor]:
-        turns, payoffs = own_turns(self.table, self.player, seeds)
-        baseline = self.table.payoffs(_Likeliest(self.player), seeds)
+    def loss(self, dealt: Games) -> tuple[Tensor, Tensor]:
+        turns, payoffs = own_turns(self.table, self.player, dealt)
+        baseline = self.table.finish(_Likeliest(self.player), dealt)
         loss = payoffs.new_zeros(())
         for turn in turns:
             chances = self.player.probabilities(turn.observation).gather(1, turn.actions[:, None])

@@ -8,12 +8,12 @@ from torch import Tensor, nn
 
 from spsa_torch.envs.poker import CALL, FOLD, Observation
 from spsa_torch.experiment.baselines.gradient_learner import GradientLearner, own_turns
-from spsa_torch.experiment.table import TableObjective
+from spsa_torch.experiment.table import Games, TableObjective
 from spsa_torch.players import McRaise, ValueNet
 from spsa_torch.players.features import AfterStates
 from spsa_torch.players.mcraise import with_fold
 
-_MAX_SUPERVISED_GAMES = 10**6  # their positions are all held at once
+_MAX_SUPERVISED_GAMES = 200_000  # their positions are all held at once
 
 
 def lambda_returns(values: Tensor, present: Tensor, outcomes: Tensor, trace_decay: float) -> Tensor:
@@ -88,8 +88,8 @@ class TD(GradientLearner):
             self._imitate_mcraise() if self.supervised_games and not self.dealt else super().step()
         )
 
-    def loss(self, seeds: Tensor) -> tuple[Tensor, Tensor]:
-        turns, payoffs = own_turns(self.table, self.actor, seeds)
+    def loss(self, dealt: Games) -> tuple[Tensor, Tensor]:
+        turns, payoffs = own_turns(self.table, self.actor, dealt)
         predictions = payoffs.new_zeros(len(turns), len(payoffs))
         present = torch.zeros_like(predictions, dtype=torch.bool)
         for time, turn in enumerate(turns):
@@ -101,10 +101,13 @@ class TD(GradientLearner):
         return (errors * present).square().sum() / 2, payoffs
 
     def _imitate_mcraise(self) -> Mapping[str, float]:
-        seeds = list(self.fresh_seeds(self.supervised_games))
-        teacher = McRaise().to(seeds[0].device).requires_grad_(False)
+        teacher = McRaise().to(self.player.head.output.weight.device).requires_grad_(False)
         table = TableObjective(self.table.env, teacher, teacher, self.table.antithetic)
-        seen = [turn.observation for part in seeds for turn in own_turns(table, teacher, part)[0]]
+        played = [
+            own_turns(table, teacher, dealt)
+            for dealt in self.fresh_games(table, self.supervised_games)
+        ]
+        seen = [turn.observation for turns, _ in played for turn in turns]
         after = AfterStates(*map(torch.cat, zip(*map(self.player.features, seen), strict=True)))
         targets = torch.cat([teacher(view) + view.committed[:, None] for view in seen])[:, CALL:]
 
@@ -114,5 +117,5 @@ class TD(GradientLearner):
             loss = nn.functional.mse_loss(self.player.head(after)[:, CALL:], targets)
             loss.backward()
             fitter.step()
-        games = sum(map(len, seeds)) * table.games_per_seed
+        games = sum(len(payoffs) for _, payoffs in played)
         return {"games": games, "supervised_loss": loss.item()}

@@ -1,0 +1,16 @@
+# @package _global_
+# A value net trained against several opponents and its own past selves.
+defaults:
+  - override /player: value_net
+  - override /optimizer: rspsa
+  - override /opponent: pool
+
+iterations: 300
+opponent:
+  members: [mcraise, mcraise_no_model, calling_station, always_call, always_raise]
+  weights: [3, 1, 3, 1, 0.5]
+  past_selves: 2
+  snapshot_every: 25
+evaluation:
+  every: 20
+  games: 20000
