@@ -23,8 +23,13 @@ from spsa_torch.experiment.encoder import EncoderObjective
 MARKS = (1000, 10_000, 50_000)
 WIDTHS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 COUPLINGS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
-RPROP = {"lr": 0.5, "etas": (0.95, 1.05), "step_sizes": (1e-6, 1.0), "perturbations": 50}
-CONSTANT = {"momentum": 0.5, "alpha": 0.0, "gamma": 0.0}
+RPROP: dict[str, Any] = {
+    "lr": 0.5,
+    "etas": (0.95, 1.05),
+    "step_sizes": (1e-6, 1.0),
+    "perturbations": 50,
+}
+CONSTANT: dict[str, Any] = {"momentum": 0.5, "alpha": 0.0, "gamma": 0.0}
 
 # Moves the rows of [runs, d] in place; yields the evaluations that each run has spent.
 Training = Callable[[Tensor, EncoderObjective], Iterator[int]]
@@ -43,7 +48,7 @@ def each_alone(kind: Any, weights: Tensor, objective: EncoderObjective, **option
 
 
 def single_pairs(weights: Tensor, objective: EncoderObjective, width: Tensor) -> Iterator[int]:
-    """SPSA(lr=0.1, **CONSTANT) written out, so that the 25,000 steps of all runs go side by side."""
+    """SPSA(lr=0.1, **CONSTANT) written out, so that all runs take their 25,000 steps together."""
     generator, velocity, spent = torch.Generator().manual_seed(0), torch.zeros_like(weights), 0
     while True:
         offsets = width * (2 * torch.randint(2, weights.shape, generator=generator) - 1)
@@ -61,7 +66,8 @@ def lowest_errors(training: Training, runs: int, copies: int = 1) -> Tensor:
         torch.manual_seed(run)
         starts.append(torch.cat([p.detach().flatten() for p in EncoderNet().parameters()]))
     weights, objective = torch.stack(starts * copies), EncoderObjective(Encoder(), EncoderNet())
-    lowest, found, looked = objective.env.error(objective.outputs(weights)), [], 0
+    lowest, looked = objective.env.error(objective.outputs(weights)), 0
+    found: list[Tensor] = []
     for spent in training(weights, objective):
         if spent // 100 > looked:
             looked, lowest = (
@@ -76,7 +82,7 @@ def lowest_errors(training: Training, runs: int, copies: int = 1) -> Tensor:
 
 
 def sweep(kind: Any, name: str, values: tuple[float, ...], runs: int, **options: Any) -> Tensor:
-    trainings = [partial(each_alone, kind, **options, **{name: value}) for value in values]
+    trainings = [partial(each_alone, kind, **(options | {name: value})) for value in values]
     return torch.cat([lowest_errors(training, runs) for training in trainings])
 
 

@@ -1,1 +1,1 @@
-"""Benchmarks of the optimizers: `python -m benchmarks.optimizers.compare`, and `.costs`."""
+"""Run `python -m benchmarks.optimizers.compare`, `.overhead`, `.memory`."""

@@ -6,7 +6,6 @@ python -m benchmarks.optimizers.compare [--seeds 15] [--only TEXT] [--cache FILE
 import argparse
 import json
 import math
-import time
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -24,28 +23,15 @@ PILOT_SEEDS = (1000, 1001)
 
 
 def run(method: Method, name: str, seed: int, *gain: float) -> dict[str, float]:
-    problem, spent = PROBLEMS[name](np.random.default_rng([seed, 1])), [0, 0.0]
+    problem, batches = PROBLEMS[name](np.random.default_rng([seed, 1])), []
 
-    def metered(points: Array, seeds: Array) -> Array:
-        started = time.process_time()
-        values = problem.noisy(points, seeds)
-        spent[0] += len(points)
-        spent[1] += time.process_time() - started
-        return values
+    def counted(points: Array, seeds: Array) -> Array:
+        batches.append(len(points))
+        return problem.noisy(points, seeds)
 
-    started = time.process_time()
-    try:
-        loss = problem.excess(method.run(replace(problem, noisy=metered), seed, *gain))
-    except (ValueError, AssertionError, FloatingPointError, np.linalg.LinAlgError) as error:
-        print(f"{name}, seed {seed}: {error!r}")
-        loss = math.inf
-    seconds = time.process_time() - started - spent[1]
-    assert spent[0] <= problem.budget, f"{spent[0]} evaluations on {name}"
-    return {
-        "loss": math.inf if math.isnan(loss) else loss,
-        "start": problem.excess(problem.start),
-        "overhead": 1e6 * seconds / max(spent[0], 1),
-    }
+    loss = problem.excess(method.run(replace(problem, noisy=counted), seed, *gain))
+    assert sum(batches) <= problem.budget, f"{sum(batches)} evaluations on {name}"
+    return {"loss": math.inf if math.isnan(loss) else loss, "start": problem.excess(problem.start)}
 
 
 def runs(method: Method, name: str, seeds: int) -> list[dict[str, float]]:
@@ -63,16 +49,15 @@ def report(results: dict[str, dict[str, list[dict[str, float]]]]) -> None:
         """[methods, problems, seeds]."""
         return np.array([[[r[key] for r in row[p]] for p in PROBLEMS] for row in results.values()])
 
-    losses, starts, overheads = column("loss"), column("start"), np.median(column("overhead"), 2)
+    losses, starts = column("loss"), column("start")
     ranks, medians = rankdata(losses, axis=0).mean(1), np.median(losses, 2)
     order, names = ranks.mean(1).argsort(), list(results)
-    print("| method | mean rank | best on | runs that ended worse | overhead, µs (range) |")
-    print("| --- " * 5 + "|")
+    print("| method | mean rank | best on | runs that ended worse |")
+    print("| --- " * 4 + "|")
     for i in order:
         rank, margin = mean_interval(torch.tensor(ranks[i]))
         best, worse = (medians[i] == medians.min(0)).sum(), (losses[i] > starts[i]).sum()
-        cost = f"{overheads[i].mean():.0f} ({overheads[i].min():.0f} to {overheads[i].max():.0f})"
-        print(f"| {names[i]} | {rank:.2f} ± {margin:.2f} | {best} | {worse} | {cost} |")
+        print(f"| {names[i]} | {rank:.2f} ± {margin:.2f} | {best} | {worse} |")
     print(f"\n| median loss | {' | '.join(PROBLEMS)} |\n" + "| --- " * (len(PROBLEMS) + 1) + "|")
     print(f"| at the start | {' | '.join(f'{x:.2g}' for x in np.median(starts[0], 1))} |")
     for i in order:

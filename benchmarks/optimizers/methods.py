@@ -34,11 +34,12 @@ def ours(kind: type[RSPSA | SPSA], problem: Problem, seed: int, **options: Any) 
 
 
 def pycma(problem: Problem, seed: int, crowd: int = 1) -> Array:
-    """One seed for each generation. Diagonal above 200 dimensions, as its authors advise."""
+    """One seed a generation. Diagonal above 200 dimensions, where a full matrix is too slow."""
     import cma
 
     size, random = len(problem.start), np.random.default_rng(seed)
-    options = {"seed": seed + 1, "verbose": -9, "popsize_factor": crowd, "CMA_diagonal": size > 200}
+    options: dict[str, Any] = {"seed": seed + 1, "verbose": -9, "popsize_factor": crowd}
+    options["CMA_diagonal"] = size > 200
     if problem.integer:
         options["integer_variables"] = list(range(size))
     search = cma.CMAEvolutionStrategy(problem.start, problem.spread / 2, options)
@@ -125,7 +126,12 @@ def torchzero_adam(problem: Problem, seed: int, gain: float) -> Array:
     return point.detach().numpy()
 
 
-PAPER = {"lr": 0.5, "etas": (0.95, 1.05), "step_sizes": (1e-6, 1.0), "perturbations": 50}
+PAPER: dict[str, Any] = {
+    "lr": 0.5,
+    "etas": (0.95, 1.05),
+    "step_sizes": (1e-6, 1.0),
+    "perturbations": 50,
+}
 METHODS = {
     "RSPSA": Method(partial(ours, RSPSA)),
     "RSPSA, paper's settings": Method(partial(ours, RSPSA, coupling=2.0, **PAPER)),
