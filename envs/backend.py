@@ -38,7 +38,7 @@ def per_device(build: Callable[[], Tables]) -> Callable[[torch.device], Tables]:
     def tables(device: torch.device) -> Tables:
         cpu = torch.device("cpu")
         if cpu not in copies:
-            with _disable_current_modes(), cpu:
+            with _disable_current_modes(), torch.inference_mode(False), cpu:
                 copies[cpu] = build()
         if device in copies:
             return copies[device]

@@ -30,6 +30,9 @@ class _Perceptron(nn.Module):
             raise ValueError(f"hidden must be from 1 to 4096, got {hidden}")
         self.hidden = nn.Linear(FEATURES, hidden)
         self.output = nn.Linear(hidden, outputs)
+        # Start near indifference: a net that opens by shunning an action is slow to discover it.
+        for parameter in self.output.parameters():
+            parameter.data *= 0.1
 
     def outputs(self, inputs: Tensor) -> Tensor:
         """[outputs, B] for inputs [B, 12]."""

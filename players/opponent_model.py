@@ -26,6 +26,7 @@ def weighted_share(evidence: Tensor, observation: Observation) -> Tensor:
 
 
 @cache
+@torch.inference_mode(False)  # what is cached here may later meet autograd
 def _grid(device: torch.device) -> tuple[Tensor, ...]:
     """Strength, its prior, price, pressure, and whether a raise and a fold are open; broadcast."""
     strength = (torch.arange(STRENGTH_BINS, device=device) + 0.5) / STRENGTH_BINS

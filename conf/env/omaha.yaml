@@ -10,6 +10,6 @@ env:
 objective:
   _target_: spsa_torch.experiment.table.TableObjective
 
-iterations: 300
+iterations: 200
 deck_reuse: 0.8
 deck_sharing: 8

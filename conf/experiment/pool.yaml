@@ -8,9 +8,11 @@ defaults:
 iterations: 300
 opponent:
   members: [mcraise, mcraise_no_model, calling_station, always_call, always_raise]
-  weights: [3, 1, 3, 1, 0.5]
-  past_selves: 2
+  weights: [4, 0.5, 1.5, 0.5, 0.25]
+  past_selves: 3
   snapshot_every: 25
 evaluation:
   every: 20
   games: 20000
+optimizer:
+  evaluations: 10

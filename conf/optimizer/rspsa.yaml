@@ -5,4 +5,4 @@ step_sizes: [0.01, 0.1] # the smallest and the largest
 coupling: 2.0 # probe width over step size; to uncouple, set null and give perturbation_size
 perturbation_size: null
 perturbations: 500
-evaluations: 10 # deals for each side of each perturbation
+evaluations: 20 # deals for each side of each perturbation

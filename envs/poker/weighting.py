@@ -7,10 +7,10 @@ does not depend on the order of the sum, the device or the number of threads.
 from typing import Any
 
 import torch
-from torch import Tensor
-
 from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.poker.sampling import HAS_LOW, HIGH_LOST, HIGH_TIED, LOW_LOST, LOW_TIED
+from torch import Tensor
+from torch._C import _are_functorch_transforms_active
 
 WHOLE_POT = 5040  # half of it divides evenly among any number of winners up to ten
 HEAVIEST = 2**14
@@ -86,4 +86,6 @@ def expected_share(
     folded carry no weight: their cards would matter only as cards that others cannot hold.
     """
     evidence = evidence.detach().float().nan_to_num(1.0).clamp(1e-3, 1e3)
-    return _ExpectedShare.apply(evidence[None], history, strengths, verdicts, active)
+    # Outside vmap, going through `apply` would only double the time of a small batch.
+    run = _ExpectedShare.apply if _are_functorch_transforms_active() else _ExpectedShare.forward
+    return run(evidence[None], history, strengths, verdicts, active)

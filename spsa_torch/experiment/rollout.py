@@ -139,7 +139,6 @@ def _play_dense(
     return env.payoffs(state)
 
 
-@torch.no_grad()
 def play(
     env: Env[Any],
     state: Any,
@@ -156,6 +155,12 @@ def play(
     """
     if rows is None:
         rows = torch.arange(len(seating), device=seating.device)
-    if seating.device.type != "cpu" if dense is None else dense:
-        return _play_dense(env, state.select(rows), players, seating, watch)
-    return _play_shared(env, state, rows, players, seating, watch)
+    if dense is None:
+        dense = seating.device.type != "cpu"
+    # Inference mode is faster, but a watcher may want to learn from the tensors that it is shown.
+    with torch.no_grad() if watch else torch.inference_mode():
+        if dense:
+            payoffs = _play_dense(env, state.select(rows), players, seating, watch)
+        else:
+            payoffs = _play_shared(env, state, rows, players, seating, watch)
+    return payoffs.clone()
