@@ -1,0 +1,54 @@
+"""Fit HoldemPlayer's style to the decisions in a limit ACPC log, by maximum likelihood.
+
+python benchmarks/mivat/imitate.py LOG
+"""
+
+import sys
+from pathlib import Path
+
+import torch
+from spsa_torch.envs.holdem import HoldemObservation, LimitHoldem
+from spsa_torch.envs.poker import CALL
+from spsa_torch.players.holdem import HoldemPlayer
+from torch import Tensor
+
+from spsa_torch.external.hand_logs import GameHints
+from spsa_torch.external.hand_logs.acpc import read_acpc
+from spsa_torch.external.hand_logs.records import Record
+
+
+def decisions(log: Path) -> tuple[HoldemObservation, Tensor]:
+    """What each player saw, and what it did."""
+    hands = [r for r in read_acpc(log.read_text(), str(log), GameHints()) if isinstance(r, Record)]
+    spare = [set(range(52)).difference(hand.board, *hand.holes) for hand in hands]
+    boards = [[*hand.board, *cards][:5] for hand, cards in zip(hands, spare, strict=True)]
+    env = LimitHoldem(len(hands[0].names))
+    holes = torch.tensor([hand.holes for hand in hands])
+    state = env.from_cards(holes, torch.tensor(boards), torch.arange(len(hands)))
+    seen, done = [], []
+    for turn in range(max(len(hand.actions) for hand in hands)):
+        moves = [hand.actions[turn].kind if turn < len(hand.actions) else CALL for hand in hands]
+        seen.append([field[~state.done] for field in env.observe(state)])
+        done.append(torch.tensor(moves)[~state.done])
+        state = env.step(state, torch.tensor(moves))
+    return HoldemObservation(*map(torch.cat, zip(*seen, strict=True))), torch.cat(done)
+
+
+def main() -> None:
+    observation, actions = decisions(Path(sys.argv[1]))
+    player = HoldemPlayer()
+    optimizer = torch.optim.Adam(player.parameters(), lr=0.005)
+    for _ in range(400):
+        optimizer.zero_grad()
+        chances = player.probabilities(observation)
+        loss = -(chances.gather(1, actions[:, None]) + 0.003).log().mean()
+        loss.backward()
+        optimizer.step()
+    agreement = (chances.argmax(1) == actions).float().mean()
+    print(f"its likeliest action is the bots' in {agreement:.0%} of {len(actions):,} decisions")
+    for street in player.style.tolist():
+        print(f"    {tuple(round(value, 2) + 0 for value in street)},")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""From the paths a user names to decoded text: folders, gzip, tar and zip, in any Unicode form."""
+
+import codecs
+import gzip
+import io
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, NamedTuple
+
+MAX_BYTES = 2**30  # of one file, once unpacked
+_MAX_NESTING = 4
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class File(NamedTuple):
+    name: str  # a member of an archive is "archive/member"
+    data: bytes
+    named: bool  # by the user, and not just found in a folder or an archive
+
+
+def decode(data: bytes, name: str) -> str:
+    """The text, with every line ending as a newline."""
+    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"{name}:{line}: not {encoding.upper()} text; save it as UTF-8") from None
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+    chunks: list[bytes] = []
+    while chunk := stream.read(2**20):
+        chunks.append(chunk)
+        if len(chunks) * 2**20 > MAX_BYTES:
+            raise ValueError(f"{name} holds more than {MAX_BYTES >> 20} MB; split it")
+    return b"".join(chunks)
+
+
+def _hidden(name: str) -> bool:
+    return any(part.startswith((".", "__MACOSX")) for part in Path(name).parts if part != "..")
+
+
+def _members(file: File) -> Iterator[File] | None:
+    def from_tar() -> Iterator[File]:
+        with tarfile.open(fileobj=io.BytesIO(file.data), mode="r:") as archive:
+            for member in sorted(archive, key=lambda member: member.name):
+                if member.isfile() and not _hidden(member.name):
+                    name, stream = f"{file.name}/{member.name}", archive.extractfile(member)
+                    yield File(name, _read(stream or io.BytesIO(), name), False)
+
+    def from_zip() -> Iterator[File]:
+        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+            for member in sorted(archive.namelist()):
+                if not member.endswith("/") and not _hidden(member):
+                    name = f"{file.name}/{member}"
+                    yield File(name, _read(archive.open(member), name), False)
+
+    if file.data.startswith(b"\x1f\x8b"):
+        stream = gzip.GzipFile(fileobj=io.BytesIO(file.data))
+        return iter([file._replace(data=_read(stream, file.name))])
+    if file.data.startswith(b"PK\x03\x04"):
+        return from_zip()
+    return from_tar() if file.data[257:262] == b"ustar" else None
+
+
+def _unpack(file: File, depth: int = 0) -> Iterator[File]:
+    if depth > _MAX_NESTING:
+        raise ValueError(f"{file.name} is packed more than {_MAX_NESTING} times over")
+    try:
+        members = _members(file)
+        if members is None:
+            yield file
+        for member in members or ():
+            yield from _unpack(member, depth + 1)
+    except (OSError, EOFError, RuntimeError, zlib.error, tarfile.TarError, zipfile.BadZipFile) as e:
+        raise OSError(f"{file.name} cannot be unpacked: {e}") from None
+
+
+def files_in(path: Path) -> Iterator[File]:
+    """The file itself, or all those in a folder or an archive, by name. Dot files are left out."""
+    named = not path.is_dir()
+    for found in [path] if named else sorted(path.rglob("*")):
+        if named or (found.is_file() and not _hidden(str(found.relative_to(path)))):
+            with found.open("rb") as stream:
+                data = _read(stream, str(found))
+            yield from _unpack(File(str(found), data, named))
