@@ -27,6 +27,7 @@ evaluation:
   every: 10 # iterations between scores on the validation deals, which choose the best iterate
   games: 10000
   test_games: 100000 # fresh games for the final score
+  mivat: false # take the luck out of scores: narrower intervals, slower games
 
 checkpoint_seconds: 10.0
 progress: true

@@ -19,7 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="play each deal once, and not from every seat",
     )
-    parser.add_argument(
+    # Stopping early rests on known bounds of a payoff, and a luck-adjusted one has none.
+    method = parser.add_mutually_exclusive_group()
+    method.add_argument(
+        "--mivat",
+        action="store_true",
+        help="take the luck out of the score: a narrower interval from slower games",
+    )
+    method.add_argument(
         "--until-sure",
         action="store_true",
         help="stop as soon as it is sure who wins; --games is then the most to play",
@@ -46,8 +53,10 @@ def run(args: argparse.Namespace) -> None:
             f"{mean:+.3f} {env.unit} (95%: {low:+.3f} to {high:+.3f}, {games:,} games): {outcome}"
         )
     else:
-        score = play_match(env, player, opponent, args.games, **options)
+        score = play_match(env, player, opponent, args.games, mivat=args.mivat, **options)
         result |= {"score": score.mean, "ci95": score.ci95, "games": score.games}
         text = f"{score} {env.unit} (95%, {score.games:,} games)"
+        if args.mivat:
+            result["mivat"], text = True, f"{text}, luck-adjusted"
     result["unit"] = env.unit
     print(json.dumps(result) if args.json else f"{args.player} vs {args.opponent}: {text}")

@@ -45,9 +45,16 @@ def seeds_for(games: int, games_per_seed: int) -> int:
     return max(-(-games // games_per_seed), 2)
 
 
-def evaluate(objective: Objective, player: nn.Module, games: int, seed: int, stream: int) -> Score:
-    """The player's score on the first deals of a stream."""
+def evaluate(
+    objective: Objective, player: nn.Module, games: int, seed: int, stream: int, mivat: bool = False
+) -> Score:
+    """The player's score on the first deals of a stream; with `mivat`, less its luck."""
     vector = parameter_vector(player)
     seeds = scenario_seeds(seed, stream, seeds_for(games, objective.games_per_seed))
-    payoffs = objective(vector[None], seeds[None].to(vector.device))
+    if mivat:
+        from spsa_torch.experiment.assessment.scoring import adjusted_payoffs
+
+        _, payoffs = adjusted_payoffs(objective, player, [seeds.to(vector.device)])
+    else:
+        payoffs = objective(vector[None], seeds[None].to(vector.device))
     return score_of(payoffs, objective.games_per_seed)

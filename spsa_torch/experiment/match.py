@@ -48,13 +48,23 @@ def play_match(
     antithetic: bool = True,
     device: torch.device | str = "cpu",
     progress: bool = False,
+    mivat: bool = False,
 ) -> Score:
-    """What `player` wins a game, with `opponent` in every other seat. Moves both to `device`."""
+    """What `player` wins a game, with `opponent` in every other seat. Moves both to `device`.
+
+    `mivat` takes the luck out of the same games, which narrows the interval.
+    """
     table = TableObjective(env, player.to(device), opponent.to(device), antithetic)
     payoffs = []
     with tqdm(total=games, unit=" games", delay=2, leave=False, disable=not progress) as bar:
-        for seeds in seed_batches(table, games, seed):
-            payoffs.append(table.play(player, seeds.to(device)).cpu())
+        batches = (seeds.to(device) for seeds in seed_batches(table, games, seed))
+        if mivat:
+            from spsa_torch.experiment.assessment.scoring import adjusted_payoffs
+
+            _, adjusted = adjusted_payoffs(table, player, batches, bar.update)
+            return score_of(adjusted, table.games_per_seed)
+        for seeds in batches:
+            payoffs.append(table.play(player, seeds).cpu())
             bar.update(len(seeds) * table.games_per_seed)
     return score_of(torch.cat(payoffs), table.games_per_seed)
 

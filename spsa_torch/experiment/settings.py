@@ -20,6 +20,7 @@ class Evaluation:
     every: int = 10
     games: int = 10_000
     test_games: int = 100_000
+    mivat: bool = False
 
     def __post_init__(self) -> None:
         _within("evaluation.every", self.every, 1)
