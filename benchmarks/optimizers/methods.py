@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from spsa_torch import RSPSA, SPSA
+from spsa_torch import RSPSA
 
 from .problems import Array, Problem
 
@@ -24,9 +24,9 @@ def one_value(problem: Problem, point: Array, seed: int) -> float:
     return float(problem.noisy(point[None], np.array([seed]))[0])
 
 
-def ours(kind: type[RSPSA | SPSA], problem: Problem, seed: int, **options: Any) -> Array:
+def rspsa(problem: Problem, seed: int, **options: Any) -> Array:
     point = torch.tensor(problem.start)
-    optimizer = kind([point], integer=problem.integer, seed=seed, **options)
+    optimizer = RSPSA([point], integer=problem.integer, seed=seed, **options)
     for _ in range(problem.budget // (2 * optimizer.perturbations)):
         population, seeds = optimizer.ask()
         optimizer.tell(problem.noisy(population.numpy(), seeds.numpy()[:, 0]))
@@ -133,9 +133,8 @@ PAPER: dict[str, Any] = {
     "perturbations": 50,
 }
 METHODS = {
-    "RSPSA": Method(partial(ours, RSPSA)),
-    "RSPSA, paper's settings": Method(partial(ours, RSPSA, coupling=2.0, **PAPER)),
-    "SPSA": Method(partial(ours, SPSA)),
+    "RSPSA": Method(rspsa),
+    "RSPSA, paper's settings": Method(partial(rspsa, coupling=2.0, **PAPER)),
     "pycma": Method(pycma),
     "pycma, 4 x population": Method(partial(pycma, crowd=4)),
     "EvoTorch SNES": Method(partial(evotorch, "SNES")),
