@@ -5,11 +5,13 @@ defaults:
   - override /optimizer: rspsa
   - override /opponent: pool
 
-iterations: 300
+iterations: 240
+player:
+  hidden: 20
 opponent:
   members: [mcraise, mcraise_no_model, calling_station, always_call, always_raise]
-  weights: [4, 0.5, 1.5, 0.5, 0.25]
-  past_selves: 3
+  weights: [4, 0.5, 2.5, 0.5, 0.25]
+  past_selves: 2
   snapshot_every: 25
 evaluation:
   every: 20

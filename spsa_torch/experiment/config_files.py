@@ -7,11 +7,12 @@ from hydra._internal.core_plugins import file_config_source
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
-from yaml.reader import Reader, ReaderError
+
+from spsa_torch.experiment.storage import read_text
 
 
 class FileConfigSource(file_config_source.FileConfigSource):
-    """Hydra's own reader fails on UTF-16, and misses `# @package` behind a byte-order mark.
+    """Hydra's own reader fails on UTF-16, and misses `# @package` after a BOM or `---`.
 
     Its registry accepts a replacement only under the same class name.
     """
@@ -20,14 +21,13 @@ class FileConfigSource(file_config_source.FileConfigSource):
         path = Path(self.path) / self._normalize_file_name(config_path)
         if not path.is_file():
             return super().load_config(config_path)
-        content = path.read_bytes()
-        try:
-            text = content.decode(str(Reader(content).encoding)).lstrip("\ufeff")
-        except ReaderError:
-            raise ValueError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+        text = read_text(path)
         stream = io.StringIO(text, newline=None)
         stream.name = str(path)
-        config, header = OmegaConf.load(stream), self._get_header_dict(text)
+        config, header = (
+            OmegaConf.load(stream),
+            self._get_header_dict(text.lstrip().removeprefix("---")),
+        )
         return ConfigResult(self.provider, self.full_path(), config, header)
 
 

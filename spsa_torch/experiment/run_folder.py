@@ -79,8 +79,7 @@ class RunFolder:
         if not self.config.is_file():
             raise ValueError(f"no run in {self.path}: it has no {self.config.name}")
         try:
-            # Given bytes, YAML finds the encoding from the byte-order mark.
-            config = yaml.safe_load(self.config.read_bytes())
+            config = yaml.safe_load(storage.read_text(self.config))
         except yaml.YAMLError as error:
             raise ValueError(f"{self.config} is damaged: {error}") from None
         version = config.pop("format", None) if isinstance(config, dict) else None
@@ -112,9 +111,12 @@ class RunFolder:
         if not self.result.is_file():
             raise ValueError(f"no finished run in {self.path}: it has no {self.result.name}")
         try:
-            result = json.loads(self.result.read_bytes())
-        except ValueError as error:
+            result = json.loads(storage.read_text(self.result))
+        except json.JSONDecodeError as error:
             raise ValueError(f"{self.result} is damaged: {error}") from None
         version = result.get("format") if isinstance(result, dict) else None
         storage.check_format(self.result, version, FORMAT)
+        for key in ("seed", "score", "ci95", "training_games"):
+            if type(result.get(key)) not in (int, float):
+                raise ValueError(f"{self.result} is damaged: {key} is {result.get(key)!r}")
         return dict(result)

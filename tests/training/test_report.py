@@ -55,3 +55,5 @@ def test_what_a_report_refuses(refusal):
     write_run("run", "net", 0, 0.1)
     Path("run/result.json").write_text('{"format": 1, "score"')
     assert "result.json is damaged" in refusal("report", "run")
+    Path("run/result.json").write_text('{"format": 1, "seed": 0, "score": null}')
+    assert "score is None" in refusal("report", "run")

@@ -146,7 +146,7 @@ def test_a_users_module_trains_resumes_and_plays(cli, refusal, tiny, root, monke
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_users_config_file_in_any_encoding(cli, tiny, encoding):
     Path("mine/experiment").mkdir(parents=True)
-    text = "# @package _global_\r\n\r\niterations: 1 # café\r\nseed: 5\r\n"
+    text = "---\r\n# @package _global_\r\n\r\niterations: 1 # café\r\nseed: 5\r\n"
     Path("mine/experiment/quick.yaml").write_bytes(text.encode(encoding))
     cli("train", "--config-dir", "mine", "experiment=quick", *tiny, "out=run")
     assert [result_of("run")[key] for key in ("name", "seed", "iterations")] == ["quick", 5, 1]
