@@ -13,6 +13,9 @@ from spsa_torch.players.mcraise import with_fold
 from spsa_torch.players.two_stage import TwoStage
 from torch import Tensor, nn
 
+# Good play is nearly deterministic. Without a gain, its logits lie hundreds of steps from the start.
+_LOGIT_GAIN = 10.0
+
 
 def sample_scores(probabilities: Tensor, noise: Tensor) -> Tensor:
     """Scores [B, 3] whose best action is drawn from `probabilities` by uniform noise [B]."""
@@ -59,7 +62,8 @@ class ValueHead(_Perceptron):
 class ActionHead(_Perceptron):
     def probabilities(self, decision: Decision) -> Tensor:
         """[B, 3]."""
-        return self.outputs(decision.inputs).masked_fill(~decision.legal.T, -torch.inf).softmax(0).T
+        logits = _LOGIT_GAIN * self.outputs(decision.inputs)
+        return logits.masked_fill(~decision.legal.T, -torch.inf).softmax(0).T
 
     def forward(self, decision: Decision) -> Tensor:
         return sample_scores(self.probabilities(decision), decision.noise)

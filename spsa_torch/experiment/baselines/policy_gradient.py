@@ -34,7 +34,7 @@ class PolicyGradient(GradientLearner):
         opponent: nn.Module,
         *,
         games: int = 5_000,
-        lr: float = 0.03,
+        lr: float = 0.01,
         antithetic: bool = True,
         seed: int = 0,
     ) -> None:
