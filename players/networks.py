@@ -13,7 +13,7 @@ from spsa_torch.players.mcraise import with_fold
 from spsa_torch.players.two_stage import TwoStage
 from torch import Tensor, nn
 
-# Good play is nearly deterministic. Without a gain, its logits lie hundreds of steps from the start.
+# Good play is nearly deterministic. Without a gain, its logits lie hundreds of steps away.
 _LOGIT_GAIN = 10.0
 
 
