@@ -1,12 +1,16 @@
 """Payoffs of whole trials through the CPU kernels: weights [B, d] and seeds [B] to [B]."""
 
+import functools
+
 import numpy as np
 import torch
 from torch import Tensor
 
 from spsa_torch.envs.control import kernels, mountain_car, pursuit
 from spsa_torch.envs.randomness import split
+from spsa_torch.envs.starts import start_of
 
+_CACHED_STARTS = 256
 PURSUIT_RULES = kernels.PursuitRules._make(
     tuple(np.array(value, np.float32)) if isinstance(value, tuple) else np.float32(value)
     for value in (getattr(pursuit, name.upper()) for name in kernels.PursuitRules._fields)
@@ -28,12 +32,19 @@ def car_payoffs(env: mountain_car.MountainCar, weights: Tensor, seeds: Tensor) -
     return env.payoffs(end)[:, 0]
 
 
+@functools.lru_cache(maxsize=32)
+def _bodies(starts: bytes) -> np.ndarray:
+    start = pursuit.Pursuit().init(torch.tensor(np.frombuffer(starts, np.int64)))
+    return torch.cat([start.position, start.heading[..., None]], -1).numpy()
+
+
 def pursuit_payoffs(env: pursuit.Pursuit, weights: Tensor, seeds: Tensor) -> Tensor:
-    start = env.init(seeds)
+    # Searches replay a few starts over and over, and setting those up costs as much as flying them.
+    bodies = _bodies if len(seeds) <= _CACHED_STARTS else _bodies.__wrapped__
     ranges = kernels.fly(
         weights.contiguous().numpy(),
         split(seeds, pursuit.MOOD_STREAM).numpy().view(np.uint64),
-        torch.cat([start.position, start.heading[..., None]], -1).numpy(),
+        bodies(start_of(seeds).numpy().tobytes()),
         env.max_steps,
         pursuit.TICKS,
         PURSUIT_RULES,

@@ -105,7 +105,7 @@ class Comparison:
             if not pairs:
                 break
             rows = pairs + [count + pair for pair in pairs]
-            self._log.extend([records[row] for row in rows], policies[rows], size)
+            self._log.extend(records, policies, rows, size)
             for pair in pairs:
                 differences = records[pair].payoffs[:size] - records[count + pair].payoffs[:size]
                 if (verdict := self._judge(differences, len(looks))) is not None:

@@ -81,16 +81,18 @@ class Trials:
         own = (record for name, record in reversed(self._records.items()) if name.endswith(digest))
         return next((record.payoffs for record in own), np.empty(0))
 
-    def extend(self, records: Sequence[Record], policies: Tensor, length: int) -> None:
-        """Play until each record has `length` payoffs: one call for all that lack the same."""
+    def extend(
+        self, records: Sequence[Record], policies: Tensor, rows: list[int], length: int
+    ) -> None:
+        """Play until these rows have `length` payoffs: one call for all that lack the same."""
         lacking: dict[int, dict[Record, int]] = {}
-        for row, record in enumerate(records):
-            if len(record.payoffs) < length:
-                lacking.setdefault(len(record.payoffs), {})[record] = row
-        for known, rows in lacking.items():
-            seeds = self._seeds(list(rows), known, length)
-            payoffs = play(self._objective, policies[list(rows.values())], seeds)
-            for record, new in zip(rows, payoffs, strict=True):
+        for row in rows:
+            if (known := len(records[row].payoffs)) < length:
+                lacking.setdefault(known, {})[records[row]] = row
+        for known, group in lacking.items():
+            seeds = self._seeds(list(group), known, length)
+            payoffs = play(self._objective, policies[list(group.values())], seeds)
+            for record, new in zip(group, payoffs, strict=True):
                 record.payoffs = np.concatenate([record.payoffs, new])
             self.played += payoffs.size
             self.total_payoff += float(payoffs.sum())
