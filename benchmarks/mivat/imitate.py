@@ -1,6 +1,6 @@
 """Fit HoldemPlayer's style to the decisions in a limit ACPC log, by maximum likelihood.
 
-python benchmarks/mivat/imitate.py LOG
+python -m benchmarks.mivat.imitate LOG
 """
 
 import sys

@@ -22,9 +22,9 @@ Board = tuple[Any, Any, Any, Any]  # rank set, rank bits of the suits, suit coun
 
 _NO_SUIT = 4
 # Nothing here allocates, so nothing need count references to the arrays that it is given.
-_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False}
-_plain: Any = njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
-_inline: Any = njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)
+_OPTIONS: Any = {"cache": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_plain: Any = njit(nogil=True, **_OPTIONS)
+_inline: Any = njit(forceinline=True, **_OPTIONS)
 
 
 @_plain

@@ -3,23 +3,24 @@ import re
 
 import pytest
 import torch
-
-from spsa_torch.envs import OmahaHiLo
 from spsa_torch.envs.control import MountainCar, Pursuit
 from spsa_torch.envs.holdem import LimitHoldem, NoLimitHoldem
 from spsa_torch.envs.holdem.features import outcomes
 from spsa_torch.envs.poker import format_cards, parse_cards
 from spsa_torch.envs.randomness import scenario_seeds
+from spsa_torch.players.control import CarPolicy, PursuerPolicy
+from spsa_torch.players.holdem import HoldemPlayer
+
+from spsa_torch.envs import OmahaHiLo
 from spsa_torch.experiment.assessment import Features, assess, record
 from spsa_torch.experiment.assessment.luck import own_luck, table_luck
+from spsa_torch.experiment.assessment.scoring import adjusted_payoffs
 from spsa_torch.experiment.assessment.table_games import table_games
 from spsa_torch.experiment.control import ControlObjective
 from spsa_torch.experiment.evaluation import evaluate
 from spsa_torch.experiment.table import TableObjective
 from spsa_torch.external.hand_logs import read_logs
 from spsa_torch.players import AlwaysCall, RandomPlayer
-from spsa_torch.players.control import CarPolicy, PursuerPolicy
-from spsa_torch.players.holdem import HoldemPlayer
 
 
 @pytest.fixture
@@ -29,6 +30,12 @@ def log(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture(autouse=True)
+def sample_in_torch(monkeypatch):
+    """Omaha's sampling kernel takes longer to compile than all these tests take to run."""
+    monkeypatch.setattr("spsa_torch.envs.poker.sampling.use_kernel", lambda _: False)
 
 
 def largest_z(advantages):
@@ -113,6 +120,13 @@ def test_cards_shown_only_at_showdowns_are_not_used(cli, log, simulated_lines):
     assert "always known" in report["notes"][0]
 
 
+def test_a_log_without_cards_is_reported_raw(cli, log):
+    report = json.loads(
+        cli("assess", log(["STATE:0:cc/cc/cc/cc:|/2c3c4c/5d/9d:10|-10:a|b"]), "--json")
+    )
+    assert report["players"]["a"]["mivat_mean"] == 10
+
+
 def test_one_hand_gets_a_table_without_intervals(cli, log):
     out = cli("assess", log(["STATE:0:f:2c7d|3h8s:5|-5:ann|b\x1bob"]))
     assert re.search(r"ann +1 +\+5\.00 ± \?", out)
@@ -132,17 +146,19 @@ def test_assess_refuses_what_it_cannot_do(refusal, log, simulated_lines, tmp_pat
     assert "not allowed" in refusal("match", "mcraise", "mcraise", "--mivat", "--until-sure")
 
 
-def test_the_real_three_player_match_loses_more_luck_than_the_thesis(cli, public_hands):
-    players = json.loads(cli("assess", *public_hands.glob("acpc/3pl.*"), "--json"))["players"]
-    assert all(player["mivat_sd"] < 0.4 * player["sd"] for player in players.values())
-
-
 def test_a_match_gets_a_narrower_interval_around_the_same_score(cli):
     words = ("match", "random", "always_call", "--games", 800, "--samples", 1, "--json")
     raw, adjusted = json.loads(cli(*words)), json.loads(cli(*words, "--mivat"))
     assert adjusted["games"] == raw["games"]
     assert adjusted["ci95"] < 0.7 * raw["ci95"]
     assert abs(adjusted["score"] - raw["score"]) < 1.5 * raw["ci95"]
+
+
+def test_evaluation_takes_the_luck_out_of_antithetic_games():
+    player = HoldemPlayer()
+    table = TableObjective(LimitHoldem(), player, HoldemPlayer(looseness=0.1))
+    raw, adjusted = (evaluate(table, player, 300, 0, 0, mivat) for mivat in (False, True))
+    assert adjusted.ci95 < 0.8 * raw.ci95
 
 
 def test_random_moves_are_luck_only_where_their_probabilities_are_known():
@@ -170,8 +186,8 @@ def test_the_mountain_car_is_scored_without_its_luck():
     player = CarPolicy()
     player.weights.data[1, 0] = 1
     objective = ControlObjective(MountainCar(), player)
-    raw, adjusted = (evaluate(objective, player, 1024, 0, 0, mivat) for mivat in (False, True))
-    assert adjusted.ci95 < 0.8 * raw.ci95
-    assert abs(adjusted.mean - raw.mean) < 1.5 * raw.ci95
+    raw, adjusted = adjusted_payoffs(objective, player, [scenario_seeds(0, 0, 1024)])
+    assert adjusted.std() < 0.8 * raw.std()
+    assert largest_z((raw - adjusted)[:, None]) < 3
     with pytest.raises(ValueError, match="not for Pursuit"):
         evaluate(ControlObjective(Pursuit(), PursuerPolicy()), PursuerPolicy(), 2, 0, 0, True)

@@ -111,11 +111,13 @@ def _notes(batches: Sequence[Hands], measured: list[_Measured], estimator: Estim
         for view in sorted(views)
         if estimator.fits[view] is None
     ]
-    for game in sorted({hands.game for hands in batches if _hidden(hands).any()}):
-        if game in views:
+    hidden = {hands.game for hands in batches if _hidden(hands).any()}
+    for game in sorted({hands.game for hands in batches}):
+        if game not in views:
+            whose = ", for those whose cards are always known" * (game in hidden)
+            notes.append(f"{game}: luck is judged from a player's own cards{whose}")
+        elif game in hidden:
             notes.append(f"{game}: some folded cards are unknown, so luck counts from the flop on")
-        else:
-            notes.append(f"{game}: only players whose cards are always known have luck taken out")
     return notes
 
 

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from spsa_torch.envs.poker.betting import FOLD, RAISE, seat_tables
-from spsa_torch.experiment.assessment.luck import Features, own_luck, table_luck
+from spsa_torch.experiment.assessment.luck import Features, table_luck
 from spsa_torch.experiment.assessment.recording import record
 from spsa_torch.experiment.deciding import map_observation
 from spsa_torch.experiment.pool import Pool
@@ -54,7 +54,7 @@ class MoveLuck:
 
 
 def table_games(
-    table: TableObjective, player: nn.Module, seeds: Tensor, own_cards: bool = False
+    table: TableObjective, player: nn.Module, seeds: Tensor
 ) -> tuple[Tensor, Tensor, Tensor]:
     """For each seed: the player's payoff, its luck by the hand-made value, and its advantages.
 
@@ -67,7 +67,7 @@ def table_games(
     deals = torch.arange(len(seeds), device=seeds.device).repeat_interleave(turns)
     moves = MoveLuck(players, own.byte().argmax(1))
     hands = record(table.env, table.env.init(seeds).select(deals), players, seating, moves)
-    luck = own_luck(hands, _FEATURES, own) if own_cards else table_luck(hands, _FEATURES)
+    luck = table_luck(hands, _FEATURES)
     by_moves = moves.advantages(luck.dealt.transpose(1, 2)[own])
     advantages = torch.cat([luck.advantages()[own], by_moves], dim=1)
     payoffs, showdown, advantages = (

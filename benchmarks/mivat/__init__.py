@@ -1,0 +1,1 @@
+"""How much luck MIVAT removes, and what that costs."""

@@ -1,0 +1,63 @@
+"""What MIVAT buys in games that we play, and its cost: python -m benchmarks.mivat.matches"""
+
+import time
+from functools import partial
+
+from spsa_torch.envs.control import MountainCar
+from spsa_torch.envs.holdem import LimitHoldem
+from spsa_torch.envs.randomness import scenario_seeds
+from spsa_torch.players.control import CarPolicy
+from spsa_torch.players.holdem import HoldemPlayer
+from torch import Tensor, nn
+
+from benchmarks.mivat.removed import FIELD, removed
+from spsa_torch.envs import OmahaHiLo
+from spsa_torch.experiment.assessment.scoring import adjusted_payoffs
+from spsa_torch.experiment.control import ControlObjective
+from spsa_torch.experiment.evaluation import evaluate
+from spsa_torch.experiment.protocols import Objective
+from spsa_torch.experiment.table import TableObjective
+from spsa_torch.players import McRaise, RandomPlayer
+
+GAMES = 10_000
+
+
+class Secretive(nn.Module):
+    """A player that keeps its probabilities to itself."""
+
+    def __init__(self, player: nn.Module) -> None:
+        super().__init__()
+        self.player = player
+
+    def forward(self, observation: object) -> Tensor:
+        return self.player(observation)
+
+
+def report(name: str, objective: Objective, player: nn.Module) -> None:
+    score = partial(evaluate, objective, player, seed=0, stream=0)
+    score(2), score(2, mivat=True)  # compile
+    started = time.process_time()
+    score(GAMES)
+    plain_seconds, started = time.process_time() - started, time.process_time()
+    turns = objective.games_per_seed
+    raw, adjusted = adjusted_payoffs(objective, player, [scenario_seeds(0, 0, GAMES // turns)])
+    seconds = f"{plain_seconds:.2f} s -> {time.process_time() - started:.1f} s"
+    z = (raw - adjusted).mean() / (raw - adjusted).std() * len(raw) ** 0.5
+    print(f"{name:40}{removed(raw * turns**0.5, adjusted * turns**0.5)}  z {z:+.1f}  {seconds}")
+
+
+def main() -> None:
+    omaha, mcraise = OmahaHiLo(), McRaise()
+    for name, rival in (("cards", Secretive(RandomPlayer())), ("cards and moves", RandomPlayer())):
+        for antithetic in (False, True):
+            table = TableObjective(omaha, mcraise, rival, antithetic)
+            report(f"Omaha, {name}{', antithetic' * antithetic}", table, mcraise)
+    player = HoldemPlayer()
+    report("hold'em, antithetic", TableObjective(LimitHoldem(), player, FIELD[4]), player)
+    car = CarPolicy()
+    car.weights.data[1, 0] = 1  # push the way it rolls
+    report("mountain car", ControlObjective(MountainCar(), car), car)
+
+
+if __name__ == "__main__":
+    main()
