@@ -114,7 +114,9 @@ def plot(errors: dict[str, Any], path: Path) -> None:
         best = np.mean(errors["RSPSA, defaults"], (0, 1))[-1]
         panel.axhline(best, color="gray", linestyle="--", label="defaults, 50k")
         label = "coupling" if coupled else "perturbation size"
-        panel.set(title=title, xlabel=label, xscale="log", yscale="log")
+        panel.set(title=title, xlabel=label, xscale="log", ylim=(0, 0.08))
+        panel.set_xticks(values, [f"{value:g}" for value in values])
+        panel.minorticks_off()
     panels[0].set_ylabel("lowest mean squared error")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     figure.savefig(path, dpi=80)

@@ -18,6 +18,7 @@ from spsa_torch.experiment.assessment.scoring import adjusted_payoffs
 from spsa_torch.experiment.assessment.table_games import table_games
 from spsa_torch.experiment.control import ControlObjective
 from spsa_torch.experiment.evaluation import evaluate
+from spsa_torch.experiment.executors import LocalExecutor
 from spsa_torch.experiment.table import TableObjective
 from spsa_torch.external.hand_logs import read_logs
 from spsa_torch.players import AlwaysCall, RandomPlayer
@@ -156,7 +157,7 @@ def test_a_match_gets_a_narrower_interval_around_the_same_score(cli):
 
 def test_evaluation_takes_the_luck_out_of_antithetic_games():
     player = HoldemPlayer()
-    table = TableObjective(LimitHoldem(), player, HoldemPlayer(looseness=0.1))
+    table = LocalExecutor().bind(TableObjective(LimitHoldem(), player, HoldemPlayer(looseness=0.1)))
     raw, adjusted = (evaluate(table, player, 300, 0, 0, mivat) for mivat in (False, True))
     assert adjusted.ci95 < 0.8 * raw.ci95
 
