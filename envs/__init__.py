@@ -1,6 +1,7 @@
 """Games as batched tensors."""
 
 from spsa_torch.envs.conformance import check_env
+from spsa_torch.envs.loa import LinesOfAction, loa_perft
 from spsa_torch.envs.poker import OmahaHiLo, omaha_shares
 
-__all__ = ["OmahaHiLo", "check_env", "omaha_shares"]
+__all__ = ["LinesOfAction", "OmahaHiLo", "check_env", "loa_perft", "omaha_shares"]

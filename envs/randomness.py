@@ -16,20 +16,22 @@ def _signed(word: int) -> int:
     return (word + 2**63) % 2**64 - 2**63
 
 
-def _fold_down(words: Tensor, places: int) -> Tensor:
-    # torch shifts int64 arithmetically; the mask makes the shift logical.
-    return words ^ ((words >> places) & (2 ** (64 - places) - 1))
+_MIX_1, _MIX_2 = _signed(MIX_1), _signed(MIX_2)
+
+
+def mix(words: Tensor) -> Tensor:
+    """SplitMix64's scrambler: a one-to-one hash of int64 words."""
+    # int64 shifts are arithmetic; the masks make them logical.
+    words = (words ^ ((words >> 30) & (2**34 - 1))) * _MIX_1
+    words = (words ^ ((words >> 27) & (2**37 - 1))) * _MIX_2
+    return words ^ ((words >> 31) & (2**33 - 1))
 
 
 def split(keys: Tensor, index: Tensor | int) -> Tensor:
     """Output number `index` of the SplitMix64 generator that starts at each int64 key."""
     if isinstance(index, int):
-        words = keys + _signed((index + 1) * GOLDEN)
-    else:
-        words = keys + (index.long() + 1) * _signed(GOLDEN)
-    words = _fold_down(words, 30) * _signed(MIX_1)
-    words = _fold_down(words, 27) * _signed(MIX_2)
-    return _fold_down(words, 31)
+        return mix(keys + _signed((index + 1) * GOLDEN))
+    return mix(keys + (index.long() + 1) * _signed(GOLDEN))
 
 
 def random_bits(seeds: Tensor, stream: Tensor | int, index: Tensor | int) -> Tensor:

@@ -11,6 +11,7 @@ from spsa_torch.players.features import AfterStateFeatures, DecisionFeatures
 from spsa_torch.players.mcraise import McRaise
 from spsa_torch.players.networks import ActionNet, ValueNet, sample_scores
 from spsa_torch.players.opponent_model import OpponentModel
+from spsa_torch.players.searcher import Searcher
 from spsa_torch.players.two_stage import TwoStage
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "OpponentModel",
     "RandomPlayer",
     "RulePlayer",
+    "Searcher",
     "TwoStage",
     "ValueNet",
     "sample_scores",

@@ -1,4 +1,4 @@
-"""The poker players that commands know by name."""
+"""The players that commands know by name."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +10,7 @@ from spsa_torch.players.baselines import (
     RandomPlayer,
     RulePlayer,
 )
+from spsa_torch.players.loa import MCTS, AlphaBeta
 from spsa_torch.players.mcraise import McRaise
 from torch import nn
 
@@ -27,4 +28,7 @@ BUILT_IN: dict[str, Callable[[], nn.Module]] = {
         RulePlayer, raise_above=0.52, fold_below=0.3, respect=0.06, bluff=0.05
     ),
     "maniac": partial(RulePlayer, raise_above=0.4, fold_below=0.1, respect=0.03, bluff=0.25),
+    "alpha_beta": AlphaBeta,
+    "mcts": MCTS,
 }
+LOA_PLAYERS = ("alpha_beta", "mcts")  # the others play Omaha

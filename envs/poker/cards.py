@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 
 import torch
-from torch import Tensor
-
 from spsa_torch.envs.randomness import random_bits
+from torch import Tensor
 
 RANKS = "23456789TJQKA"
 SUITS = "cdhs"

@@ -4,9 +4,8 @@ from functools import reduce
 from itertools import combinations
 
 import torch
-from torch import Tensor
-
 from spsa_torch.envs.poker.rank_tables import rank_tables
+from torch import Tensor
 
 
 def pairs_of(cards: Tensor) -> tuple[Tensor, Tensor]:

@@ -3,8 +3,6 @@
 from typing import NamedTuple
 
 import torch
-from torch import Tensor
-
 from spsa_torch.envs.poker import history
 from spsa_torch.envs.poker.betting import (
     FOLD,
@@ -20,6 +18,7 @@ from spsa_torch.envs.poker.observation import Observation
 from spsa_torch.envs.poker.sampling import Samples, draw_samples
 from spsa_torch.envs.poker.showdown import MAX_PLAYERS, pot_shares, rank_hands
 from spsa_torch.envs.randomness import split, uniform
+from torch import Tensor
 
 MAX_SAMPLES = 4096
 _DECK_STREAM, _SAMPLE_STREAM, _NOISE_STREAM = range(3)

@@ -1,9 +1,9 @@
-"""Options that several poker commands share."""
+"""Options that several commands share."""
 
 import argparse
 from typing import Any
 
-PLAYER_HELP = "a player.pt, a run's folder, or a built-in name such as mcraise or always_call"
+PLAYER_HELP = "a player.pt, a run's folder, or a built-in name such as mcraise or alpha_beta"
 
 
 def add_table_options(parser: argparse.ArgumentParser) -> None:
@@ -26,10 +26,19 @@ def add_match_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
-def table_and_players(args: argparse.Namespace, sources: list[str]) -> tuple[Any, list[Any]]:
-    """The environment that the options describe, and the players loaded for it."""
-    from spsa_torch.envs import OmahaHiLo
-    from spsa_torch.experiment.saved_players import load_player
+def table_and_players(
+    args: argparse.Namespace, sources: list[str], poker_only: bool = False
+) -> tuple[Any, list[Any]]:
+    """The game that the players play, as the options describe it, and the players."""
+    from spsa_torch.envs import LinesOfAction, OmahaHiLo
+    from spsa_torch.experiment.saved_players import game_of, load_player
 
-    env = OmahaHiLo(args.players, args.samples)
-    return env, [load_player(source, args.trust, OmahaHiLo.__name__) for source in sources]
+    games = list(map(game_of, sources))
+    loa = games[0] == LinesOfAction.__name__ and not poker_only
+    if loa and args.players != LinesOfAction.players:
+        raise ValueError(f"Lines of Action has two players, not {args.players}")
+    env = LinesOfAction() if loa else OmahaHiLo(args.players, args.samples)
+    for source, game in zip(sources, games, strict=True):
+        if game != type(env).__name__:
+            raise ValueError(f"{source} plays {game}, not {type(env).__name__}")
+    return env, [load_player(source, args.trust) for source in sources]

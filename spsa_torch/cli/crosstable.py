@@ -1,4 +1,4 @@
-"""Play every pair of some Omaha Hi-Lo players, and print what each row wins from each column."""
+"""Play every pair of some players, and print what each row wins from each column."""
 
 import argparse
 import json

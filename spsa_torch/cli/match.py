@@ -1,4 +1,4 @@
-"""Play two Omaha Hi-Lo players against each other, and print what the first wins."""
+"""Play two players against each other, and print what the first wins."""
 
 import argparse
 import json
@@ -34,15 +34,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from spsa_torch.envs import LinesOfAction
     from spsa_torch.experiment.devices import pick_device
     from spsa_torch.experiment.match import play_match, play_until_sure
+    from spsa_torch.stats import elo_of_score
 
     env, (player, opponent) = table_and_players(args, [args.player, args.opponent])
     options: dict[str, Any] = {"seed": args.seed, "antithetic": args.antithetic, "progress": True}
     options["device"] = pick_device(args.device)
     result: dict[str, Any] = {"player": args.player, "opponent": args.opponent}
     if args.until_sure:
-        bounds = -_MOST_STAKED, _MOST_STAKED * (env.players - 1)
+        bounds = getattr(env, "payoff_bounds", (-_MOST_STAKED, _MOST_STAKED * (env.players - 1)))
         sign, mean, low, high, games = play_until_sure(
             env, player, opponent, bounds, args.games, **options
         )
@@ -56,6 +58,10 @@ def run(args: argparse.Namespace) -> None:
         score = play_match(env, player, opponent, args.games, mivat=args.mivat, **options)
         result |= {"score": score.mean, "ci95": score.ci95, "games": score.games}
         text = f"{score} {env.unit} (95%, {score.games:,} games)"
+        if isinstance(env, LinesOfAction):
+            elo, margin = elo_of_score((1 + score.mean) / 2, score.ci95 / 2)
+            result |= {"elo": elo, "elo_ci95": margin}
+            text += f", {elo:+.0f} ± {margin:.0f} Elo"
         if args.mivat:
             result["mivat"], text = True, f"{text}, luck-adjusted"
     result["unit"] = env.unit

@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> None:
 
     if args.hands is not None and args.hands < 1:
         raise ValueError(f"--hands must be at least 1, got {args.hands}")
-    env, (opponent,) = table_and_players(args, [args.opponent])
+    env, (opponent,) = table_and_players(args, [args.opponent], poker_only=True)
     play_session(
         env, opponent, secrets.randbits(63) if args.seed is None else args.seed, args.hands
     )

@@ -52,17 +52,18 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
         load_weights(player, read_player(settings.start_from), settings.start_from)
     executor = build("executor", settings.executor)
 
-    def table(antithetic: bool) -> dict[str, Any]:
+    def table(training: bool) -> dict[str, Any]:
         opponent = None
         if settings.opponent:
             opponent = build("opponent", settings.opponent, **offered).to(device).eval()
-        parts = {**offered, "opponent": opponent, "antithetic": antithetic}
+        parts = {**offered, "opponent": opponent, "training": training}
+        parts["antithetic"] = settings.antithetic or not training
         return {
             **parts,
             "objective": executor.bind(build("objective", settings.objective, **parts)),
         }
 
-    training = table(settings.antithetic)
+    training = table(training=True)
     learner = build(
         "optimizer",
         settings.optimizer,
@@ -79,4 +80,4 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
         evaluations = settings.optimizer.get("evaluations", 1)
         reuse = DeckReuse(settings.deck_reuse, settings.deck_sharing)
         learner = ProbeLearner(learner, training["objective"], reuse, evaluations)
-    return Parts(player, training["opponent"], learner, table(antithetic=True)["objective"])
+    return Parts(player, training["opponent"], learner, table(training=False)["objective"])

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from spsa_torch.optim import call_population
-from spsa_torch.players import TwoStage
+from spsa_torch.players import Searcher, TwoStage
 
 
 class Population(NamedTuple):
@@ -38,6 +38,8 @@ def _best_legal(module: nn.Module, scores: Any, legal: Tensor) -> Tensor:
 
 def decide(module: nn.Module, observation: Any, legal: Tensor) -> Tensor:
     """The legal action [B] that the module scores highest."""
+    if isinstance(module, Searcher):
+        return module.choose(observation)
     return _best_legal(module, module(observation), legal)
 
 
@@ -50,6 +52,10 @@ def decide_together(
         return field.index_select(0, rows.flatten()).unflatten(0, rows.shape)
 
     module = population.module
+    if isinstance(module, Searcher):
+        asked = map_observation(lambda field: field.index_select(0, rows.flatten()), observation)
+        vectors = population.vectors.repeat_interleave(rows.shape[1], 0)
+        return module.choose(asked, vectors).view(rows.shape)
     if isinstance(module, TwoStage) and type(module).forward is TwoStage.forward:
         module, observation = module.head, module.features(observation)
     inputs = map_observation(by_member, observation)

@@ -22,7 +22,7 @@ class Pool(nn.Module):
     def __init__(
         self,
         player: nn.Module,
-        members: Sequence[str],
+        members: Sequence[str | nn.Module],
         weights: Sequence[float] | None = None,
         past_selves: int = 0,
         snapshot_every: int = 50,
@@ -37,7 +37,7 @@ class Pool(nn.Module):
         if not 0 <= past_selves <= 64 or snapshot_every < 1:
             raise ValueError("past_selves must be from 0 to 64, and snapshot_every at least 1")
         self.past_selves, self.snapshot_every = past_selves, snapshot_every
-        fixed = [load_player(member, trust) for member in members]
+        fixed = [m if isinstance(m, nn.Module) else load_player(m, trust) for m in members]
         self.members = nn.ModuleList([*fixed, *(deepcopy(player) for _ in range(past_selves))])
         self.register_buffer("weights", torch.tensor([*weights, *[0.0] * past_selves]))
 

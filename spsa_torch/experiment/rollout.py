@@ -14,6 +14,7 @@ from spsa_torch.experiment.deciding import (
     decide_together,
     map_observation,
 )
+from spsa_torch.players import Searcher
 
 _STEPS_BETWEEN_SYNCS = 8
 
@@ -53,6 +54,10 @@ def _answer(
     observation, legal = map_observation(lambda field: field[own], observation), legal[own]
     if not isinstance(player, Population):
         return decide(player, observation, legal).index_select(0, rows - own.start)
+    if isinstance(player.module, Searcher):  # too dear to pad, or to ask the same thing twice
+        pairs, again = torch.stack([members, rows - own.start]).unique(dim=1, return_inverse=True)
+        player = Population(player.module, player.vectors.index_select(0, pairs[0]))
+        return decide_together(player, observation, legal, pairs[1, :, None]).take(again)
     # Members are on turn in unequal numbers of games; each is padded with its neighbour's.
     present, members, counts = members.unique_consecutive(return_inverse=True, return_counts=True)
     player = Population(player.module, player.vectors.index_select(0, present))

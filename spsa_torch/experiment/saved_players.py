@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from spsa_torch import players
 from spsa_torch.experiment import storage
 from spsa_torch.experiment.components import build
-from spsa_torch.players.catalogue import BUILT_IN
+from spsa_torch.players.catalogue import BUILT_IN, LOA_PLAYERS
 
 PLAYER_FILE = "player.pt"
 _FORMAT = 1
@@ -60,21 +60,28 @@ def _is_ours(target: str) -> bool:
     return isinstance(found, type) and found.__module__.startswith(players.__name__)
 
 
-def load_player(
-    source: str | Path, trust: Sequence[str] = (), game: str | None = None
-) -> nn.Module:
+def _as_known(source: str | Path) -> str:
+    name = str(source).lower().replace("-", "_")
+    return name if name in BUILT_IN or name in _SHIPPED else str(source)
+
+
+def game_of(source: str | Path) -> str:
+    """The name of the environment class that a built-in or saved player plays in."""
+    if (name := _as_known(source)) in BUILT_IN:
+        return "LinesOfAction" if name in LOA_PLAYERS else "OmahaHiLo"
+    return str(read_player(name)["env"].get("_target_")).rpartition(".")[2]
+
+
+def load_player(source: str | Path, trust: Sequence[str] = ()) -> nn.Module:
     """A built-in player by name, or a saved one by its file or its run's folder.
 
     A file never decides what gets imported: a class from outside this package is rebuilt only if
-    its dotted name is in `trust`. `game` refuses players saved from another environment class.
+    its dotted name is in `trust`.
     """
-    name = str(source).lower().replace("-", "_")
-    if name in BUILT_IN:
+    if (name := _as_known(source)) in BUILT_IN:
         return BUILT_IN[name]().eval()
-    saved = read_player(name if name in _SHIPPED else source)
-    target, played = str(saved["player"]["_target_"]), str(saved["env"].get("_target_"))
-    if game is not None and played.rpartition(".")[2] != game:
-        raise ValueError(f"{source} plays {played}, not {game}")
+    saved = read_player(name)
+    target = str(saved["player"]["_target_"])
     if not _is_ours(target) and target not in trust:
         raise ValueError(f"{source} needs the class {target}; to import it, pass --trust {target}")
     player: nn.Module = build("player", saved["player"])

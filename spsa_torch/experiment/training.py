@@ -103,7 +103,9 @@ class Trainer:
             raise ValueError(f"{name} failed in a game of {game}: {error!r}") from error
 
     def _score(self, games: int, stream: int) -> Score:
-        return evaluate(self.parts.judge, self.parts.player, games, self.settings.seed, stream)
+        parts, settings = self.parts, self.settings
+        mivat = settings.evaluation.mivat
+        return evaluate(parts.judge, parts.player, games, settings.seed, stream, mivat)
 
     def _validate(self, monitor: Monitor) -> None:
         """Every iterate meets the same deals, which makes the choice among them a paired one."""

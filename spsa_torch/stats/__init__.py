@@ -4,7 +4,7 @@ from spsa_torch.stats.bandits import UCB, UCBV, Bandit, BernsteinRace, Uniform
 from spsa_torch.stats.comparison import Comparison
 from spsa_torch.stats.intervals import Interval, mean_interval
 from spsa_torch.stats.paired import adjust_p_values, paired_t, validate, wilcoxon
-from spsa_torch.stats.pentanomial import elo, sprt_bounds, sprt_llr
+from spsa_torch.stats.pentanomial import elo, elo_of_score, sprt_bounds, sprt_llr
 from spsa_torch.stats.sample_sizes import bernstein_games, games_per_arm, hoeffding_games, plan
 from spsa_torch.stats.sequential import ConfidenceSequence
 
@@ -20,6 +20,7 @@ __all__ = [
     "adjust_p_values",
     "bernstein_games",
     "elo",
+    "elo_of_score",
     "games_per_arm",
     "hoeffding_games",
     "mean_interval",

@@ -29,7 +29,13 @@ def elo(pentanomial: Values, confidence: float = 0.95) -> Interval:
         raise ValueError("Elo needs at least one pair of games")
     mean, deviation = _moments(counts / counts.sum())
     reach = z_score((1 - confidence) / 2) * deviation / math.sqrt(counts.sum())
-    return Interval(_logistic(mean), (_logistic(mean + reach) - _logistic(mean - reach)) / 2)
+    return elo_of_score(mean, reach)
+
+
+def elo_of_score(score: float, half_width: float) -> Interval:
+    """A share of the points, from 0 to 1, and the half-width of its interval, both in Elo."""
+    low, high = _logistic(score - half_width), _logistic(score + half_width)
+    return Interval(_logistic(score), (high - low) / 2)
 
 
 def sprt_llr(pentanomial: Values, elo0: float, elo1: float) -> float:

@@ -1,0 +1,3 @@
+_target_: spsa_torch.players.loa.AlphaBeta
+nodes: 1000 # for each move
+tune: all # or moves, or evaluation

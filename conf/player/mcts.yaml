@@ -1,0 +1,2 @@
+_target_: spsa_torch.players.loa.MCTS
+simulations: 100 # for each move
