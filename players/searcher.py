@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 
 class Searcher(nn.Module):
-    """A subclass writes `search`. A whole population is then one call, with weights for each row."""
+    """A subclass writes `search`. A whole population is one call, with weights for each row."""
 
     actions: int
 
@@ -16,7 +16,7 @@ class Searcher(nn.Module):
         raise NotImplementedError
 
     def weights(self, rows: int, vectors: Tensor | None = None) -> dict[str, Tensor]:
-        """The parameters for each row; the trainable ones come from `vectors` [rows, d], if given."""
+        """Each row's parameters; the trainable ones come from `vectors` [rows, d], if given."""
         found, start = {}, 0
         for name, parameter in self.named_parameters():
             if vectors is not None and parameter.requires_grad:

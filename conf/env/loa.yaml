@@ -10,7 +10,6 @@ env:
 objective:
   _target_: spsa_torch.experiment.loa.GameResults
 
-iterations: 100
 evaluation:
   every: 25
   games: 400

@@ -71,7 +71,7 @@ def outcome(own: int, other: int) -> int:
 
 @worker
 def list_moves(own: int, other: int, actions: np.ndarray) -> int:
-    """Write the legal actions in rising order, and return how many. Needs `MAX_MOVES + 1` places."""
+    """Write the legal actions in rising order into `MAX_MOVES + 1` places; return how many."""
     found, left = 0, own
     while left:
         square = lowest(left)

@@ -65,7 +65,7 @@ class LimitRules:
 
     @property
     def max_steps(self) -> int:
-        """Every seat checks, and then each bet comes from the last seat to answer the one before."""
+        """Every seat checks; then each bet comes from the last seat to answer the one before."""
         return 4 * (self.players + MAX_BETS * (self.players - 1))
 
     def start(self, hands: int, device: torch.device) -> Betting:

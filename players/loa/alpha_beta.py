@@ -26,8 +26,8 @@ class Analysis(NamedTuple):
 class AlphaBeta(Searcher):
     """Iterative deepening with a transposition table and killer moves, for `nodes` nodes a move.
 
-    A move category's weight is a quarter of its entry in `categories`, plus what it shares with others:
-    `capture`, its regions in `origin` and `landing`, and its `approach` to the centre of mass.
+    A move category's weight is a quarter of its entry in `categories`, plus what it shares with
+    others: `capture`, its regions `origin` and `landing`, and its `approach` to the centre of mass.
     `tune` says which parameters are trainable: those of the "moves", the "evaluation", or "all".
     """
 

@@ -50,7 +50,7 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
         raise ValueError(f"player: {type(player).__name__} has no parameters to train")
     if settings.start_from is not None and not resuming:
         load_weights(player, read_player(settings.start_from), settings.start_from)
-    executor = build("executor", settings.executor)
+    executor = build("executor", settings.executor, device=device)
 
     def table(training: bool) -> dict[str, Any]:
         opponent = None

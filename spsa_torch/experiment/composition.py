@@ -70,6 +70,8 @@ def _plain_errors() -> Iterator[None]:
 
 def _resumed(settings: Settings, overrides: Sequence[str]) -> Settings:
     stored = RunFolder(str(settings.resume)).read_settings()
+    if ".tuning." in str(stored.player.get("_target_")):
+        raise ValueError(f"{settings.resume} tunes a program; continue it with tune --resume")
     keys = {word.lstrip("+~").partition("=")[0].partition(".")[0] for word in overrides}
     if fixed := sorted(keys - {"resume", *CHANGEABLE}):
         allowed = ", ".join(CHANGEABLE)

@@ -8,7 +8,7 @@ from hydra._internal.sources_registry import SourcesRegistry
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 
-from spsa_torch.experiment.storage import read_text
+from spsa_torch.external.text import read_text
 
 
 class FileConfigSource(file_config_source.FileConfigSource):

@@ -1,11 +1,15 @@
 """Executors decide where, and in what pieces, an objective is evaluated."""
 
 from collections.abc import Iterator
+from multiprocessing.pool import ThreadPool
 
 import torch
 from torch import Tensor
 
 from spsa_torch.experiment.protocols import Objective
+from spsa_torch.stats.intervals import check_positive
+
+MAX_WORKERS = 1024
 
 
 def _even_slices(length: int, most: int, multiple: int = 1) -> list[slice]:
@@ -26,31 +30,54 @@ def chunks(members: int, seeds: int, most: int) -> Iterator[tuple[slice, slice]]
             yield rows, columns
 
 
-class _Chunked:
-    def __init__(self, objective: Objective, games: int) -> None:
+Piece = tuple[Tensor, Tensor]  # a population and its seeds
+
+
+class Chunked:
+    """An objective that is evaluated in pieces of at most `games`, or its own `max_games`.
+
+    Rounding may depend on the shape of a batch, so every executor cuts the same pieces.
+    """
+
+    def __init__(self, objective: Objective, games: int, threads: int = 1) -> None:
         self.unit, self.games_per_seed = objective.unit, objective.games_per_seed
-        self._objective = objective
+        self.objective, self._threads = objective, threads
         self._most = min(games, getattr(objective, "max_games", games)) // self.games_per_seed
 
     def __call__(self, population: Tensor, seeds: Tensor) -> Tensor:
         seeds = seeds.to(population.device)
-        payoffs = torch.empty(seeds.shape, dtype=torch.float32, device=seeds.device)
-        for rows, columns in chunks(len(seeds), seeds.shape[1], self._most):
-            payoffs[rows, columns] = self._objective(population[rows], seeds[rows, columns])
+        places = list(chunks(len(seeds), seeds.shape[1], self._piece_size(seeds.numel())))
+        answers = self._evaluate([(population[rows], seeds[rows, cols]) for rows, cols in places])
+        dtype = torch.promote_types(answers[0].dtype, torch.float32)
+        payoffs = torch.empty(seeds.shape, dtype=dtype, device=seeds.device)
+        for place, answer in zip(places, answers, strict=True):
+            payoffs[place] = answer
         return payoffs
+
+    def _piece_size(self, entries: int) -> int:
+        return self._most
+
+    def _evaluate(self, pieces: list[Piece]) -> list[Tensor]:
+        if self._threads == 1:
+            return [self.objective(*piece) for piece in pieces]
+        with ThreadPool(self._threads) as pool:  # Whoever is free takes the next piece.
+            return pool.starmap(self.objective, pieces, chunksize=1)
 
 
 class LocalExecutor:
     """In this process, at most `chunk_games` at a time, so that memory does not grow with a batch.
 
-    An objective with a `max_games` attribute can ask for smaller chunks.
+    `workers` threads take pieces side by side. That is only for an objective with `waits = True`,
+    which waits on other programs; our own games have threaded kernels.
     """
 
-    def __init__(self, chunk_games: int = 65_536) -> None:
-        if chunk_games < 1:
-            raise ValueError(f"chunk_games must be at least 1, got {chunk_games}")
-        self.chunk_games = chunk_games
+    def __init__(self, chunk_games: int = 65_536, workers: int = 1) -> None:
+        check_positive(chunk_games=chunk_games)
+        if not 1 <= workers <= MAX_WORKERS:
+            raise ValueError(f"workers must be from 1 to {MAX_WORKERS}, got {workers}")
+        self.chunk_games, self.workers = chunk_games, workers
 
     def bind(self, objective: Objective) -> Objective:
         """The same objective, evaluated by this executor."""
-        return _Chunked(objective, self.chunk_games)
+        threads = self.workers if getattr(objective, "waits", False) else 1
+        return Chunked(objective, self.chunk_games, threads)

@@ -10,6 +10,7 @@ from spsa_torch.envs.randomness import random_bits
 from spsa_torch.experiment.deciding import Population, decide_together
 from spsa_torch.experiment.pool import Pool
 from spsa_torch.experiment.table import TableObjective
+from spsa_torch.players import Searcher
 from spsa_torch.players.loa import AlphaBeta
 
 _MOST_PLIES = 32  # from the opening to a position
@@ -42,6 +43,7 @@ class GameResults(TableObjective):
     ) -> None:
         env = replace(env, openings=openings) if training else env
         super().__init__(env, player, opponent, antithetic)
+        self.divisible = isinstance(player, Searcher) and isinstance(opponent, Searcher | Rivals)
 
 
 class MoveScores:
@@ -67,6 +69,7 @@ class MoveScores:
             raise ValueError(f"positions must be at least 1, got {positions}")
         self.env, self.player, self.judge = env, player, AlphaBeta(judge_nodes)
         self.positions = positions if training else None
+        self.divisible = isinstance(player, Searcher)
         self.max_games = 2**27 // env.bytes_per_game
         self._known: dict[int, list[int]] = {}  # seed: the two boards, and the judge's move
         self._verdicts: dict[tuple[int, ...], float] = {}  # by the two boards and a move

@@ -35,19 +35,21 @@ class Monitor:
             mininterval=0.5,
         )
 
-    def iteration(self, number: int, metrics: Mapping[str, float]) -> None:
+    def scalars(self, number: int, metrics: Mapping[str, float]) -> None:
         for name, value in metrics.items():
             self.writer.add_scalar(name if "/" in name else f"train/{name}", value, number)
+
+    def iteration(self, number: int, metrics: Mapping[str, float]) -> None:
+        self.scalars(number, metrics)
         self.bar.update()
+
+    def status(self, text: str) -> None:
+        self.bar.set_postfix_str(text, refresh=False)
 
     def score(self, number: int, score: Score) -> None:
         for tag, side in zip(_BAND, (0, -1, 1), strict=True):
             self.writer.add_scalar(tag, score.mean + side * score.ci95, number)
-        self.bar.set_postfix_str(f"{score} {self.unit}", refresh=False)
-
-    def test_score(self, number: int, score: Score) -> None:
-        self.writer.add_scalar("test/score", score.mean, number)
-        self.writer.add_scalar("test/ci95", score.ci95, number)
+        self.status(f"{score} {self.unit}")
 
     def close(self) -> None:
         self.bar.close()

@@ -11,11 +11,11 @@ from typing import Any
 
 import yaml
 from filelock import FileLock, Timeout
-from omegaconf import OmegaConf
 
 from spsa_torch.experiment import storage
 from spsa_torch.experiment.saved_players import PLAYER_FILE
-from spsa_torch.experiment.settings import Settings, dotted, read_settings
+from spsa_torch.experiment.settings import Settings, dotted, stored_settings
+from spsa_torch.external.text import read_text
 
 FORMAT = 1  # of config.yaml, checkpoint.pt and result.json
 # Keys that a resumed run may change: none of them alters what an iteration computes.
@@ -50,14 +50,14 @@ class RunFolder:
         self.player = self.path / PLAYER_FILE
         self.result = self.path / "result.json"
 
-    def check_unused(self) -> None:
-        """Refuse a folder where a new run would overwrite something."""
+    def check_unused(self, resume: str) -> None:
+        """Refuse a folder where a new run would overwrite something. `resume` is the way to."""
         if self.path.exists() and not self.path.is_dir():
-            raise ValueError(f"{self.path} is a file; out must name a folder")
+            raise ValueError(f"{self.path} is a file, and a run needs a folder")
         if any(path.exists() for path in (self.config, self.checkpoint, self.player, self.result)):
             raise ValueError(
-                f"{self.path} already holds a run: continue it with resume={self.path}, "
-                "or choose another out"
+                f"{self.path} already holds a run: continue it with {resume}{self.path}, "
+                "or choose another folder"
             )
 
     @contextmanager
@@ -72,19 +72,19 @@ class RunFolder:
             yield
 
     def write_settings(self, settings: Settings) -> None:
-        text = OmegaConf.to_yaml({"format": FORMAT, **_stored(settings)})
+        text = yaml.safe_dump({"format": FORMAT, **_stored(settings)}, sort_keys=False)
         storage.write_atomic(self.config, text.encode())
 
     def read_settings(self) -> Settings:
         if not self.config.is_file():
             raise ValueError(f"no run in {self.path}: it has no {self.config.name}")
         try:
-            config = yaml.safe_load(storage.read_text(self.config))
+            config = yaml.safe_load(read_text(self.config))
         except yaml.YAMLError as error:
             raise ValueError(f"{self.config} is damaged: {error}") from None
         version = config.pop("format", None) if isinstance(config, dict) else None
         storage.check_format(self.config, version, FORMAT)
-        return read_settings(config)
+        return stored_settings(config)
 
     def write_checkpoint(self, settings: Settings, state: dict[str, Any]) -> None:
         storage.save(self.checkpoint, "checkpoint", FORMAT, {"config": _stored(settings), **state})
@@ -111,7 +111,7 @@ class RunFolder:
         if not self.result.is_file():
             raise ValueError(f"no finished run in {self.path}: it has no {self.result.name}")
         try:
-            result = json.loads(storage.read_text(self.result))
+            result = json.loads(read_text(self.result))
         except json.JSONDecodeError as error:
             raise ValueError(f"{self.result} is damaged: {error}") from None
         version = result.get("format") if isinstance(result, dict) else None

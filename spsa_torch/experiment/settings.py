@@ -1,10 +1,12 @@
 """The schema of a training run's config. `conf/config.yaml` explains each key."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from omegaconf import OmegaConf
+
+from spsa_torch.experiment.components import ROLES
 
 MAX_GAMES = 10**9
 
@@ -64,10 +66,21 @@ class Settings:
 
 
 def read_settings(config: Any) -> Settings:
-    """Check a config, composed or stored, against the schema."""
+    """Check a config against the schema."""
     settings = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Settings), config))
     assert isinstance(settings, Settings)
     return settings
+
+
+def stored_settings(config: dict[str, Any]) -> Settings:
+    """The same for a config that was resolved once: its text stays text, `${...}` included."""
+    texts = ("name", "start_from")
+    kept = {
+        key: value
+        for key, value in config.items()
+        if (key in texts and isinstance(value, str)) or (key in ROLES and isinstance(value, dict))
+    }
+    return replace(read_settings({key: config[key] for key in config.keys() - kept}), **kept)
 
 
 def dotted(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

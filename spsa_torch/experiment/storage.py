@@ -1,6 +1,5 @@
 """Files that are written whole or not at all, and read without running anything in them."""
 
-import codecs
 import io
 import os
 import warnings
@@ -21,16 +20,6 @@ def write_atomic(path: Path, content: bytes) -> None:
         file.flush()
         os.fsync(file.fileno())
     partial.replace(path)
-
-
-def read_text(path: Path) -> str:
-    """UTF-8, or UTF-16 with its byte-order mark. A code page cannot be told from another."""
-    content = path.read_bytes()
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise ValueError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
 
 
 def check_format(path: Path, found: Any, newest: int) -> None:

@@ -31,12 +31,14 @@ class Record:
 class Trainer:
     """`settings.resume` continues the run in that folder; otherwise a new one starts."""
 
+    resume_option = "resume="
+
     def __init__(self, settings: Settings) -> None:
         self.settings, self.record = settings, Record()
         place = settings.resume or settings.out
         folder = RunFolder(place) if place else None
         if folder and not settings.resume:
-            folder.check_unused()
+            folder.check_unused(self.resume_option)
         with seeded(settings.seed, 0):
             self.parts = assemble(settings, resuming=bool(folder and folder.checkpoint.exists()))
         self.folder = folder or RunFolder(fresh_folder(settings.name or "run"))
@@ -50,24 +52,24 @@ class Trainer:
             if self.settings.resume:
                 self._restore()
             else:
-                self.folder.check_unused()
+                self.folder.check_unused(self.resume_option)
             self.folder.write_settings(self.settings)
             unit, start = self.parts.judge.unit, self.record.iteration
             try:
-                self._try_a_game()
+                self._check_start()
                 with closing(Monitor(self.folder.path, self.settings, unit, start)) as monitor:
                     self._iterate(monitor)
                     with seeded(self.settings.seed, self.record.iteration):
                         return self._finish(monitor)
             except KeyboardInterrupt:
-                argument = shlex.quote(f"resume={self.folder.path}")
+                argument = self.resume_option + shlex.quote(str(self.folder.path))
                 raise KeyboardInterrupt(f"the run is saved; continue with {argument}") from None
 
     def _iterate(self, monitor: Monitor) -> None:
         settings, record, parts = self.settings, self.record, self.parts
         saved_at = time.monotonic()
         with stop_requests() as stop:
-            if not record.curve:
+            if not record.curve and not record.iteration:
                 with seeded(settings.seed, 0):
                     self._validate(monitor)
             while record.iteration < settings.iterations and not stop.is_set():
@@ -80,10 +82,7 @@ class Trainer:
                     record.seconds += seconds
                     metrics.update(games=record.games, games_per_second=games / seconds)
                     monitor.iteration(record.iteration, metrics)
-                    if isinstance(parts.opponent, Pool):
-                        parts.opponent.remember(parts.player, record.iteration)
-                    if record.iteration % settings.evaluation.every == 0:
-                        self._validate(monitor)
+                    self._after_iteration(monitor)
                 if time.monotonic() - saved_at >= settings.checkpoint_seconds:
                     self._save()
                     saved_at = time.monotonic()
@@ -91,14 +90,29 @@ class Trainer:
         if stop.is_set():
             raise KeyboardInterrupt
 
-    def _try_a_game(self) -> None:
+    def _after_iteration(self, monitor: Monitor) -> None:
+        parts, iteration = self.parts, self.record.iteration
+        if isinstance(parts.opponent, Pool):
+            parts.opponent.remember(parts.player, iteration)
+        if iteration % self.settings.evaluation.every == 0:
+            self._validate(monitor)
+
+    def _check_start(self) -> None:
         """A player that cannot play must not leave a run behind, which would block a retry."""
         try:
             with seeded(self.settings.seed, 0):
-                self._score(1, VALIDATION_STREAM)
-        except Exception as error:
+                self._try_a_game()
+        except Exception:
             if not self.settings.resume:
                 self.folder.config.unlink()
+            raise
+
+    def _try_a_game(self) -> None:
+        try:
+            self._score(1, VALIDATION_STREAM)
+        except ConnectionError:  # the executor's fault, and not the player's
+            raise
+        except Exception as error:
             name, game = type(self.parts.player).__name__, self.settings.env.get("_target_")
             raise ValueError(f"{name} failed in a game of {game}: {error!r}") from error
 
@@ -128,18 +142,12 @@ class Trainer:
         assert record.best is not None
         self.parts.player.load_state_dict(record.best["state_dict"])
         score = self._score(settings.evaluation.test_games, TEST_STREAM)
-        monitor.test_score(record.iteration, score)
+        monitor.scalars(record.iteration, {"test/score": score.mean, "test/ci95": score.ci95})
         result = {
-            "name": settings.name,
-            "seed": settings.seed,
             "score": score.mean,
             "ci95": score.ci95,
-            "unit": self.parts.judge.unit,
             "games": score.games,
-            "games_per_second": record.games / record.seconds if record.seconds else 0.0,
-            "iterations": record.iteration,
-            "training_games": record.games,
-            "training_seconds": record.seconds,
+            **self._totals(),
             "best_iteration": record.best["iteration"],
             "validation_score": record.best["score"],
             "curve": record.curve,
@@ -147,6 +155,18 @@ class Trainer:
         save_player(self.folder.player, record.best["state_dict"], settings.player, settings.env)
         self.folder.write_result(result)
         return result
+
+    def _totals(self) -> dict[str, Any]:
+        record = self.record
+        return {
+            "name": self.settings.name,
+            "seed": self.settings.seed,
+            "unit": self.parts.judge.unit,
+            "games_per_second": record.games / record.seconds if record.seconds else 0.0,
+            "iterations": record.iteration,
+            "training_games": record.games,
+            "training_seconds": record.seconds,
+        }
 
     def _stateful(self) -> dict[str, Any]:
         parts = self.parts

@@ -3,6 +3,7 @@
 from .blocks import Block
 from .core import PerturbationOptimizer
 from .estimator import GradientEstimator
+from .fishtest import FishtestSPSA
 from .population import call_population
 from .probing import Estimate, Probes
 from .rspsa import RFDSA, RSPSA
@@ -16,6 +17,7 @@ __all__ = [
     "SPSA",
     "Block",
     "Estimate",
+    "FishtestSPSA",
     "GradientEstimator",
     "OneMeasurementSPSA",
     "PerturbationOptimizer",

@@ -32,7 +32,7 @@ class Block:
         self._indices, self._state = indices, state
         self._vectors: dict[str, Tensor] = {}
         scales = options.scales(1.0 if group["scale"] is None else group["scale"], group["params"])
-        scale = self._flatten(scales)
+        scale = self.flatten(scales)
         self.scale = scale.to(self.dtype).to(self.device)
         self._common_scale = float(scale) if scale.dim() == 0 else None
         self.limits = self._limits()
@@ -121,7 +121,7 @@ class Block:
             return self.centre.abs().clamp_(min=precision.tiny).mul_(precision.eps).maximum(widths)
         return widths
 
-    def _flatten(self, entries: list[Tensor]) -> Tensor:
+    def flatten(self, entries: list[Tensor]) -> Tensor:
         """The block's share of a per-parameter option: [size], or a scalar where all agree."""
         mine = [entries[index] for index in self._indices]
         if all(entry.dim() == 0 and entry == mine[0] for entry in mine):
@@ -136,7 +136,7 @@ class Block:
         bounds = options.bounds(self.group["bounds"] or (None, None), self.group["params"])
         floating = self.stored_dtype.is_floating_point
         held = torch.finfo(self.stored_dtype) if floating else torch.iinfo(self.stored_dtype)
-        low, high = (self._flatten(side).clamp(float(held.min), float(held.max)) for side in bounds)
+        low, high = (self.flatten(side).clamp(float(held.min), float(held.max)) for side in bounds)
         if self.integer:
             low, high = low.ceil(), high.floor()
             if (low > high).any():

@@ -163,21 +163,22 @@ class UCB(Bandit):
         return self.spread * math.sqrt(self._exploration * log_time), 0.0
 
     def _allocate(self, batch: int) -> Pulls:
-        if not self.counts.all() or len(self.counts) == 1:
+        if not self.counts[self.alive].all() or self.alive.sum() == 1:
             return super()._allocate(batch)
         a, b = self._bonus(math.log(self.counts.sum() + 1))
+        means, counts = np.where(self.alive, self.means, -1e100), self.counts.clip(1)
 
         def bounds(extra: Any) -> np.ndarray:
-            return self.means + a / np.sqrt(self.counts + extra) + b / (self.counts + extra)
+            return means + a / np.sqrt(counts + extra) + b / (counts + extra)
 
         # Pulls lower an arm's bound. Find the level that the batch brings all the bounds down to,
         # and hand out singly what that leaves over.
         pulls = np.zeros_like(self.counts)
         low, high, left = bounds(batch).max(), bounds(0).max(), batch
         while left > 8 and low < (level := (low + high) / 2) < high:
-            gaps = level - self.means
+            gaps = level - means
             reach = ((a + np.sqrt(a * a + 4 * b * gaps)) / (2 * gaps)) ** 2
-            trial = np.ceil(reach - self.counts).clip(0, batch + 1).astype(np.int64)
+            trial = np.ceil(reach - counts).clip(0, batch + 1).astype(np.int64)
             if trial.sum() > batch:
                 low = level
             else:
@@ -232,7 +233,7 @@ class BernsteinRace(Bandit):
         # The shares 1 / (k (k + 1)) of the looks sum to one.
         share = self._risk / (len(self.counts) * number * (number + 1))
         a, b = _bernstein(self, math.log(3 / share))
-        radii = a / np.sqrt(self.counts) + b / self.counts
+        radii = a / np.sqrt(self.counts.clip(1)) + b / self.counts.clip(1)
         self.alive &= self.means + radii >= (self.means - radii)[self.alive].max()
 
 

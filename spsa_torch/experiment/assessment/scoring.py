@@ -23,7 +23,7 @@ Trials = Callable[[nn.Module, Tensor], tuple[Tensor, Tensor, Tensor]]
 
 def _trials_of(objective: Objective) -> tuple[Trials, int]:
     """How to play the objective's games, and how many seeds at a time."""
-    objective = getattr(objective, "_objective", objective)  # an executor shows only the payoffs
+    objective = getattr(objective, "objective", objective)  # an executor shows only the payoffs
     env = getattr(objective, "env", objective)
     if isinstance(objective, TableObjective) and is_poker(env):
         games = min(_POKER_GAMES_AT_ONCE, objective.max_games)

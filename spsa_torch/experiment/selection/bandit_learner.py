@@ -33,6 +33,16 @@ def grid(start: Tensor, axes: Sequence[int], values: Sequence[Sequence[float]]) 
     return settings
 
 
+def make_bandit(
+    strategy: str, arms: int, spread: float | None, exploration: float = 0.1, risk: float = 0.05
+) -> Bandit:
+    if strategy == "uniform":
+        return Uniform(arms, spread=spread)
+    if strategy == "race":
+        return BernsteinRace(arms, risk=risk, spread=spread)
+    return {"ucb": UCB, "ucb_v": UCBV}[strategy](arms, exploration=exploration, spread=spread)
+
+
 class BanditLearner:
     """One iteration makes `batch` pulls, and leaves the recommended setting in the player.
 
@@ -72,13 +82,7 @@ class BanditLearner:
         self.settings = torch.cat([start[None], others])
         if spread is None and (bounds := getattr(env, "payoff_bounds", None)):
             spread = bounds[1] - bounds[0]
-        count = len(self.settings)
-        self.bandit: Bandit = {
-            "uniform": lambda: Uniform(count, spread=spread),
-            "ucb": lambda: UCB(count, exploration=exploration, spread=spread),
-            "ucb_v": lambda: UCBV(count, exploration=exploration, spread=spread),
-            "race": lambda: BernsteinRace(count, risk=risk, spread=spread),
-        }[strategy]()
+        self.bandit = make_bandit(strategy, len(self.settings), spread, exploration, risk)
         self.objective, self.player, self.batch, self.rule = objective, player, batch, rule
         self.paired, self.seed = common_random_numbers, seed
 

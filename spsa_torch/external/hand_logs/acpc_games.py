@@ -9,8 +9,8 @@ from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from spsa_torch.envs.poker.betting import FOLD, MAX_BETS, RAISE, RIVER
-from spsa_torch.external.hand_logs.files import decode
 from spsa_torch.external.hand_logs.records import MAX_CHIPS, Action, Stakes, read_chips
+from spsa_torch.external.text import read_text
 
 _STANDARD = re.compile(r"holdem\.(no)?limit\.(2p\.reverse_blinds|[3-9]p)\.game")
 _STANDARD_BLINDS = {True: (5.0, 10.0), False: (50.0, 100.0)}  # limit, and no-limit
@@ -56,7 +56,7 @@ class Line(NamedTuple):
 def read_game(path: Path) -> Stakes:
     """A GAMEDEF file of hold'em."""
     values: dict[str, list[float]] = {}
-    for number, line in enumerate(decode(path.read_bytes(), str(path)).lower().split("\n"), 1):
+    for number, line in enumerate(read_text(path).lower().split("\n"), 1):
         words = line.split("#")[0].replace("=", " ").split()
         if words and words[0] not in ("gamedef", "end"):
             values[words[0]] = [read_chips(word, f"{path}:{number}:") for word in words[1:]]

@@ -1,6 +1,5 @@
-"""From the paths a user names to decoded text: folders, gzip, tar and zip, in any Unicode form."""
+"""From the paths a user names to the files in them: folders, gzip, tar and zip."""
 
-import codecs
 import gzip
 import io
 import tarfile
@@ -12,31 +11,12 @@ from typing import IO, NamedTuple
 
 MAX_BYTES = 2**30  # of one file, once unpacked
 _MAX_NESTING = 4
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class File(NamedTuple):
     name: str  # a member of an archive is "archive/member"
     data: bytes
     named: bool  # by the user, and not just found in a folder or an archive
-
-
-def decode(data: bytes, name: str) -> str:
-    """The text, with every line ending as a newline."""
-    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"{name}:{line}: not {encoding.upper()} text; save it as UTF-8") from None
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _read(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:

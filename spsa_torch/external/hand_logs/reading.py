@@ -15,10 +15,11 @@ from spsa_torch.envs.poker.cards import HIDDEN
 from spsa_torch.envs.randomness import split
 from spsa_torch.external.hand_logs import acpc, phh
 from spsa_torch.external.hand_logs.acpc_games import GameHints
-from spsa_torch.external.hand_logs.files import File, decode, files_in
+from spsa_torch.external.hand_logs.files import File, files_in
 from spsa_torch.external.hand_logs.records import BadHand, Record
 from spsa_torch.external.hand_logs.replay import UNITS, Faults, replay
 from spsa_torch.external.hand_logs.settlement import settle
+from spsa_torch.external.text import decode
 
 _BATCH = 4096
 _LOG_SUFFIXES = {".log", ".phh", ".phhs"}

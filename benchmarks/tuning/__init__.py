@@ -1,0 +1,1 @@
+"""RSPSA against the classic schedule, and the cost of the executors."""

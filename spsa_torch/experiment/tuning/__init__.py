@@ -1,0 +1,1 @@
+"""Tuning outside programs, through the same loop that trains players."""
