@@ -1,0 +1,28 @@
+#!/bin/sh
+# A UCI engine for the tests. With Skill above 50 it plays the fool's mate that the book allows, and
+# otherwise shuffles a knight, which draws. Fault makes it misbehave once Skill is above 50.
+skill=0 fault=none
+while read -r line; do
+  case $line in
+    uci) echo "option name Skill type spin default 0 min 0 max 100"
+         echo "option name Fault type combo default none var none var crash"
+         echo uciok ;;
+    "setoption name Skill value "*) skill=${line##* } ;;
+    "setoption name Fault value "*) fault=${line##* } ;;
+    isready) echo readyok ;;
+    position*) last=${line##* } ;;
+    go*) if [ "$skill" -gt 50 ]; then
+           case $fault in
+             crash) echo "out of memory" >&2; exit 3 ;;
+             hang) ;;
+             illegal) echo "bestmove a1a1" ;;
+             slow) sleep 0.3; echo "bestmove d8h4" ;;
+             *) case $last in g1h3|h3g1|g2g4) move=d8h4 ;; g8h6) move=g1h3 ;; *) move=h3g1 ;; esac
+                echo "bestmove $move" ;;
+           esac
+         else
+           case $last in g2g4|h3g1) move=g8h6 ;; g8h6) move=g1h3 ;; g1h3) move=h6g8 ;; *) move=h3g1 ;; esac
+           echo "bestmove $move"
+         fi ;;
+  esac
+done

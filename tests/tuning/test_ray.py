@@ -1,0 +1,29 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+
+def test_a_cluster_gives_the_local_bits_whatever_befalls_its_workers(root, tmp_path):
+    if not find_spec("ray") or not shutil.which("unshare"):
+        pytest.skip("needs Ray, and unshare to keep it on loopback")
+    from benchmarks.tuning.loopback import UNSHARE
+
+    if subprocess.run([*UNSHARE, "true"]).returncode:
+        pytest.skip("this machine allows no network namespace")
+    script = Path(__file__).with_name("on_a_cluster.py")
+    environment = {**os.environ, "PYTHONPATH": str(root), "OMP_NUM_THREADS": "1"}
+    run = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, timeout=280
+    )
+    assert run.returncode == 0, run.stderr.decode()
+    found = json.loads(run.stdout.splitlines()[-1])
+    for job in ("training", "tuning", "freezing"):
+        local, spread = found[job]
+        assert local == spread, job
+    assert found["tuning"][1]["failures"]["crash"] and found["froze"]
