@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 import torch
 from matplotlib.figure import Figure
-from spsa_torch.envs.encoder import Encoder
-from spsa_torch.players.encoder import EncoderNet
 from torch import Tensor
 
 from spsa_torch import RSPSA, SPSA
+from spsa_torch.envs.encoder import Encoder
 from spsa_torch.experiment.encoder import EncoderObjective
+from spsa_torch.players.encoder import EncoderNet
 
 MARKS = (1000, 10_000, 50_000)
 WIDTHS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
@@ -82,7 +82,8 @@ def lowest_errors(training: Training, runs: int, copies: int = 1) -> Tensor:
 
 
 def sweep(kind: Any, name: str, values: tuple[float, ...], runs: int, **options: Any) -> Tensor:
-    trainings = [partial(each_alone, kind, **(options | {name: value})) for value in values]
+    settings: list[dict[str, Any]] = [options | {name: value} for value in values]
+    trainings = [partial(each_alone, kind, **setting) for setting in settings]
     return torch.cat([lowest_errors(training, runs) for training in trainings])
 
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 import torch
-from spsa_torch.envs.control import Pursuit
-from spsa_torch.players.control import PursuerPolicy
 from torch import Tensor
 
 from spsa_torch import stats
+from spsa_torch.envs.control import Pursuit
 from spsa_torch.experiment.control import ControlObjective
+from spsa_torch.players.control import PursuerPolicy
 
 rng = np.random.default_rng(0)
 PAIRS = np.array([0.05, 0.25, 0.4, 0.25, 0.05])

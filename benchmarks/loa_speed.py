@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import pyspiel
 import torch
-from spsa_torch.envs.backend import tensor_path
-from spsa_torch.players.loa import MCTS, AlphaBeta
 
 from spsa_torch.envs import LinesOfAction, loa_perft
+from spsa_torch.envs.backend import tensor_path
+from spsa_torch.players.loa import MCTS, AlphaBeta
 
 ENV = LinesOfAction(opening_plies=0, max_plies=1000)  # OpenSpiel's limit
 

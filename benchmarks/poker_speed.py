@@ -12,10 +12,10 @@ from statistics import median
 import pyspiel
 import torch
 from phevaluator import _pheval
-from spsa_torch.envs.backend import tensor_path
-from spsa_torch.envs.poker.cards import deal_cards
 
 from spsa_torch.envs import omaha_shares
+from spsa_torch.envs.backend import tensor_path
+from spsa_torch.envs.poker.cards import deal_cards
 from spsa_torch.experiment.assembly import assemble
 from spsa_torch.experiment.composition import compose
 

@@ -15,14 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from spsa_torch.envs.control import MountainCar, Pursuit
-from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.players.control import CarPolicy, PursuerPolicy
 from torch import Tensor
 
 from spsa_torch import RSPSA
+from spsa_torch.envs.control import MountainCar, Pursuit
+from spsa_torch.envs.randomness import scenario_seeds
 from spsa_torch.experiment.control import ControlObjective
 from spsa_torch.optim.search import DifferentialEvolution, DownhillSimplex, RandomSearch
+from spsa_torch.players.control import CarPolicy, PursuerPolicy
 from spsa_torch.stats import Comparison
 
 TEST_SEEDS = scenario_seeds(2001, 0, 1024)[None]

@@ -45,7 +45,7 @@ def per_device(build: Callable[[], Tables]) -> Callable[[torch.device], Tables]:
         with _disable_current_modes():
             arrays = [table.numpy() for table in copies[cpu]]
         moved = type(copies[cpu])(*(torch.from_numpy(array).to(device) for array in arrays))
-        if type(moved[0]) is Tensor:  # a tracer's stand-ins must not outlive it
+        if type(moved[0]) is Tensor and not moved[0].is_meta:  # Tracers must not share stand-ins.
             copies[device] = moved
         return moved
 

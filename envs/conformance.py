@@ -3,9 +3,10 @@
 from typing import Any
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.protocol import Env
 from spsa_torch.envs.randomness import scenario_seeds, uniform
-from torch import Tensor
 
 
 def _require(holds: Any, promise: str) -> None:

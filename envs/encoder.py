@@ -1,8 +1,9 @@
 """The noisy 10-5-10 encoder (Kocsis and Szepesvári, 2006, section 3.2.3 and appendix B)."""
 
 import torch
-from spsa_torch.envs.randomness import uniform
 from torch import Tensor
+
+from spsa_torch.envs.randomness import uniform
 
 
 class Encoder:

@@ -1,9 +1,9 @@
 """Pick the best of eleven settings with UCB, then check it against the baseline on new games."""
 
 import torch
-from spsa_torch.envs.randomness import scenario_seeds, uniform
 from torch import Tensor
 
+from spsa_torch.envs.randomness import scenario_seeds, uniform
 from spsa_torch.stats import UCB, validate
 
 

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from spsa_torch import RSPSA
 
 torch.manual_seed(0)
-model = nn.Sequential(nn.Linear(2, 8), nn.Tanh(), nn.Linear(8, 1))
+model = nn.Sequential(nn.Linear(2, 8), nn.ReLU(), nn.Linear(8, 1))
 
 
 def error_rate(examples: int = 128) -> Tensor:

@@ -1,12 +1,12 @@
 """Teach two pursuers to catch an evader, by comparisons alone. Takes a few seconds."""
 
 import torch
+
 from spsa_torch.envs.control import Pursuit
 from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.players.control import PursuerPolicy
-
 from spsa_torch.experiment.control import ControlObjective
 from spsa_torch.optim.search import DownhillSimplex
+from spsa_torch.players.control import PursuerPolicy
 from spsa_torch.stats import Comparison
 
 objective = ControlObjective(Pursuit(), PursuerPolicy())

@@ -4,8 +4,9 @@ spsa-torch train player=custom player._target_=my_player.MyPlayer player.hidden=
 """
 
 import torch
-from spsa_torch.envs.poker import Observation
 from torch import Tensor, nn
+
+from spsa_torch.envs.poker import Observation
 
 
 class MyPlayer(nn.Module):

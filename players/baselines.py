@@ -1,9 +1,10 @@
 """Simple poker players to measure against."""
 
 import torch
+from torch import Tensor, nn
+
 from spsa_torch.envs.poker import CALL, FOLD, RAISE, Observation
 from spsa_torch.players.networks import sample_scores
-from torch import Tensor, nn
 
 
 def _prefer(action: int, observation: Observation) -> Tensor:

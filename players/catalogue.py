@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+from torch import nn
+
 from spsa_torch.players.baselines import (
     AlwaysCall,
     AlwaysFold,
@@ -12,7 +14,6 @@ from spsa_torch.players.baselines import (
 )
 from spsa_torch.players.loa import MCTS, AlphaBeta
 from spsa_torch.players.mcraise import McRaise
-from torch import nn
 
 BUILT_IN: dict[str, Callable[[], nn.Module]] = {
     "mcraise": McRaise,

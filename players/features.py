@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import torch
+from torch import Tensor, nn
+
 from spsa_torch.envs.poker import Observation
 from spsa_torch.players.mcraise import after_states
 from spsa_torch.players.opponent_model import OpponentModel, weighted_share
-from torch import Tensor, nn
 
 FEATURES = 12
 

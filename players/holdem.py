@@ -1,8 +1,9 @@
 """A rule-based hold'em player, for limit and no-limit at any size of table."""
 
 import torch
-from spsa_torch.envs.holdem import HoldemObservation
 from torch import Tensor, nn
+
+from spsa_torch.envs.holdem import HoldemObservation
 
 # A row for each street, fitted to the decisions of three bots in the Annual Computer Poker
 # Competition (benchmarks/mivat/imitate.py). Columns are in the order that `probabilities` unpacks.

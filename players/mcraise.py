@@ -1,9 +1,10 @@
 """McRaise, the Monte-Carlo player of Kocsis and Szepesvári (2006), section 4.2."""
 
 import torch
+from torch import Tensor, nn
+
 from spsa_torch.envs.poker import Observation
 from spsa_torch.players.opponent_model import OpponentModel
-from torch import Tensor, nn
 
 
 def after_states(observation: Observation) -> tuple[Tensor, Tensor]:

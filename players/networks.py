@@ -1,6 +1,8 @@
 """The two networks of Kocsis and Szepesvári (2006), section 5.2."""
 
 import torch
+from torch import Tensor, nn
+
 from spsa_torch.envs.poker import Observation
 from spsa_torch.players.features import (
     FEATURES,
@@ -11,7 +13,6 @@ from spsa_torch.players.features import (
 )
 from spsa_torch.players.mcraise import with_fold
 from spsa_torch.players.two_stage import TwoStage
-from torch import Tensor, nn
 
 # Good play is nearly deterministic. Without a gain, its logits lie hundreds of steps away.
 _LOGIT_GAIN = 10.0

@@ -3,11 +3,12 @@
 from functools import cache
 
 import torch
+from torch import Tensor, nn
+
 from spsa_torch.envs.poker import Observation
 from spsa_torch.envs.poker.history import situations
 from spsa_torch.envs.poker.sampling import STRENGTH_BINS
 from spsa_torch.envs.poker.weighting import expected_share
-from torch import Tensor, nn
 
 _SLOPE_UNIT = 10.0  # puts the slopes on the scale of the other parameters
 _SURPRISE = 0.02  # the least probability of any action, so that one bluff rules out no hand

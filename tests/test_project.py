@@ -3,6 +3,8 @@
 import ast
 import doctest
 import os
+import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -48,6 +50,31 @@ def test_imports_run_one_way(root):
                 assert rest[0] in {layer, *MAY_IMPORT[layer]}, f"{name} imports {rest}"
             if layer == "optim":
                 assert top in {"spsa_torch", "torch", *sys.stdlib_module_names}, f"{name}: {top}"
+
+
+def test_links_in_the_docs_lead_somewhere(root):
+    for page in [root / "README.md", *(root / "docs").glob("*.md")]:
+        for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text(encoding="utf-8")):
+            name, _, anchor = link.partition("#")
+            target = page.parent / name if name else page
+            assert target.exists(), f"{page.name}: {link}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                slugs = [
+                    re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
+                ]
+                assert anchor in slugs, f"{page.name}: {link}"
+
+
+def test_the_statistics_examples_run(root, capsys):
+    def printed_by(name):
+        runpy.run_path(str(root / "examples" / f"{name}.py"))
+        return capsys.readouterr().out.splitlines()
+
+    assert printed_by("choose_setting")[-1].endswith("better: True")
+    assert float(printed_by("compare_policies")[-1].split()[-1]) > 0.2
+    _, adjusted, exact = (line.split() for line in printed_by("remove_luck"))
+    assert abs(float(adjusted[1]) - float(exact[1])) < float(adjusted[3]) < 0.05
 
 
 def test_the_docstring_example_runs():

@@ -7,14 +7,14 @@ import sys
 from pathlib import Path
 
 import torch
-from spsa_torch.envs.holdem import HoldemObservation, LimitHoldem
-from spsa_torch.envs.poker import CALL
-from spsa_torch.players.holdem import HoldemPlayer
 from torch import Tensor
 
+from spsa_torch.envs.holdem import HoldemObservation, LimitHoldem
+from spsa_torch.envs.poker import CALL
 from spsa_torch.external.hand_logs import GameHints
 from spsa_torch.external.hand_logs.acpc import read_acpc
 from spsa_torch.external.hand_logs.records import Record
+from spsa_torch.players.holdem import HoldemPlayer
 
 
 def decisions(log: Path) -> tuple[HoldemObservation, Tensor]:

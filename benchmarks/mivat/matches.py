@@ -3,21 +3,21 @@
 import time
 from functools import partial
 
-from spsa_torch.envs.control import MountainCar
-from spsa_torch.envs.holdem import LimitHoldem
-from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.players.control import CarPolicy
-from spsa_torch.players.holdem import HoldemPlayer
 from torch import Tensor, nn
 
 from benchmarks.mivat.removed import FIELD, removed
 from spsa_torch.envs import OmahaHiLo
+from spsa_torch.envs.control import MountainCar
+from spsa_torch.envs.holdem import LimitHoldem
+from spsa_torch.envs.randomness import scenario_seeds
 from spsa_torch.experiment.assessment.scoring import adjusted_payoffs
 from spsa_torch.experiment.control import ControlObjective
 from spsa_torch.experiment.evaluation import evaluate
 from spsa_torch.experiment.protocols import Objective
 from spsa_torch.experiment.table import TableObjective
 from spsa_torch.players import McRaise, RandomPlayer
+from spsa_torch.players.control import CarPolicy
+from spsa_torch.players.holdem import HoldemPlayer
 
 GAMES = 10_000
 

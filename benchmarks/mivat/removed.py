@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from spsa_torch.envs.holdem import LimitHoldem
-from spsa_torch.envs.holdem.hands import Hands
-from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.players.holdem import HoldemPlayer
 from torch import Tensor, nn
 
 from spsa_torch.envs import OmahaHiLo
+from spsa_torch.envs.holdem import LimitHoldem
+from spsa_torch.envs.holdem.hands import Hands
+from spsa_torch.envs.randomness import scenario_seeds
 from spsa_torch.experiment.assessment import assess, record
 from spsa_torch.external.hand_logs import read_logs
 from spsa_torch.players import McRaise
+from spsa_torch.players.holdem import HoldemPlayer
 
 FIELD = [HoldemPlayer(loose, bold) for loose in (0.0, 0.1, 0.2) for bold in (-0.1, 0.0, 0.1)]
 

@@ -49,7 +49,7 @@ def main() -> None:
     with two_nodes() as (cluster, second), tempfile.TemporaryDirectory() as scratch:
         for pieces in (1, 2, 16, 128):
             print(f"{pieces:3} pieces: {1000 * overhead(pieces):.1f} ms an iteration")
-        players = []
+        players: list[dict[str, Tensor]] = []
         for name in ("local", "ray", "ray, one node killed"):
             out = Path(scratch) / str(len(players))
             trainer = Trainer(compose(*shared, f"executor={name.split(',')[0]}", f"out={out}"))

@@ -50,7 +50,7 @@ def two_nodes() -> Iterator[tuple[Any, Any]]:
     from ray.cluster_utils import Cluster
 
     cluster = Cluster()
-    node = {"num_cpus": 1, "object_store_memory": 10**8, "include_dashboard": False}
+    node: dict[str, Any] = {"num_cpus": 1, "object_store_memory": 10**8, "include_dashboard": False}
     cluster.add_node(**node)
     second = cluster.add_node(**node)
     os.environ["RAY_ADDRESS"] = cluster.address

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from spsa_torch.envs.randomness import uniform
 from torch import Tensor
 
 from spsa_torch.cli._tables import markdown_table
+from spsa_torch.envs.randomness import uniform
 from spsa_torch.experiment.tuning.job import default_batch
 from spsa_torch.experiment.tuning.learners import ProbingTuner
 from spsa_torch.experiment.tuning.values import ParameterValues

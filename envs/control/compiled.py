@@ -4,10 +4,11 @@ import functools
 
 import numpy as np
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.control import kernels, mountain_car, pursuit
 from spsa_torch.envs.randomness import split
 from spsa_torch.envs.starts import start_of
-from torch import Tensor
 
 _CACHED_STARTS = 256
 PURSUIT_RULES = kernels.PursuitRules._make(

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.randomness import uniform
 from spsa_torch.envs.starts import start_of
-from torch import Tensor
 
 LEFT, RIGHT = -1.2, 0.5
 TOP_SPEED = 0.07

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.randomness import uniform
 from spsa_torch.envs.starts import start_of
-from torch import Tensor
 
 # From the paper.
 TICK, TICKS, STEPS = 0.002, 4, 500

@@ -4,9 +4,10 @@ Both players bet the coming round for value by fixed thresholds, and then check 
 """
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.holdem.runouts import EQUITY, STRENGTH
 from spsa_torch.envs.poker.betting import MAX_BETS
-from torch import Tensor
 
 # The strength that it takes to make the first, second, third and fourth bet of each round. Before
 # the flop the big blind has made the first.

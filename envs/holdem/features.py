@@ -7,6 +7,8 @@ features has zero luck on average.
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.holdem.hands import Hands
 from spsa_torch.envs.holdem.ranking import side_pots
 from spsa_torch.envs.holdem.runouts import (
@@ -23,7 +25,6 @@ from spsa_torch.envs.holdem.runouts import (
 from spsa_torch.envs.poker.cards import BOARD_SIZES, HIDDEN
 from spsa_torch.envs.poker.strength import hand_strength
 from spsa_torch.envs.randomness import split
-from torch import Tensor
 
 _DEAL_LAPS = 8  # of sampled boards, before the flop
 

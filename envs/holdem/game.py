@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.holdem.table import Holdem, HoldemState
 from spsa_torch.envs.holdem.wagers import Wagers, post_blinds
 from spsa_torch.envs.poker.betting import MAX_BETS, RAISE, Betting, LimitRules, at_seat
-from torch import Tensor
 
 MAX_STACK = 10_000
 CHIPS = 100  # to a big blind, in no-limit

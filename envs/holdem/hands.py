@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.holdem.wagers import Wagers
 from spsa_torch.envs.poker.betting import Betting, seat_tables
 from spsa_torch.envs.poker.cards import HIDDEN
 from spsa_torch.envs.randomness import split
-from torch import Tensor
 
 
 class Streets(NamedTuple):

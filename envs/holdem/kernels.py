@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import torch
 from numba import float32, int32, njit, uint64
+from torch import Tensor
+
 from spsa_torch.envs.holdem.ranking import seven_card_tables
 from spsa_torch.envs.holdem.strength import strength_tables
 from spsa_torch.envs.poker.lookup_keys import low_bits, pairs_of, rank_pairs, suit_bits
 from spsa_torch.envs.poker.rank_tables import rank_tables
-from torch import Tensor
 
 Array = Any  # a NumPy array, which Numba also indexes by its own integer types
 Board = tuple[Any, Any, Any, Any]  # rank set, rank bits of the suits, suit counts, low bits

@@ -1,15 +1,16 @@
 """The best five of seven cards, and who wins which pot."""
 
-from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
+from spsa_torch.envs.backend import per_device
 from spsa_torch.envs.poker import showdown
 from spsa_torch.envs.poker.five_cards import five_card_tables
 from spsa_torch.envs.poker.lookup_keys import rank_set, suit_bits
 from spsa_torch.envs.poker.rank_tables import rank_tables
-from torch import Tensor
 
 
 class SevenCardTables(NamedTuple):
@@ -19,12 +20,9 @@ class SevenCardTables(NamedTuple):
     flush: Tensor  # [8192]: best flush among the rank bits of a suit; 0 for under five
 
 
-@cache
-def seven_card_tables(device: torch.device) -> SevenCardTables:
-    """Built once, then copied to each device that asks."""
+@per_device
+def seven_card_tables() -> SevenCardTables:
     cpu = torch.device("cpu")
-    if device.type != "cpu":
-        return SevenCardTables(*(table.to(device) for table in seven_card_tables(cpu)))
     five = five_card_tables()
     full = five.ranks[:, 4] >= 0
     # Omaha's table plays both hole cards. Hold'em may also play one, or the board.

@@ -8,12 +8,13 @@ from functools import cache
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.holdem.ranking import rank_hands
 from spsa_torch.envs.holdem.strength import FULL_STRENGTH, river_points
 from spsa_torch.envs.poker.showdown import pot_shares
 from spsa_torch.envs.randomness import random_bits
-from torch import Tensor
 
 EQUITY, STRENGTH, STRENGTH_SQUARED = range(3)
 _BOARDS_AT_ONCE = 2**20

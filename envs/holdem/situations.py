@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 
 import torch
-from spsa_torch.envs.holdem.hands import Streets
 from torch import Tensor
 from torch.nn.functional import one_hot
+
+from spsa_torch.envs.holdem.hands import Streets
 
 _POT_EDGES = (5, 15, 40, 70, 100, 130)  # big blinds
 

@@ -5,15 +5,16 @@ A hole is one of 351 pairs of kinds. A board is its rank set if no flush is poss
 its rank bits in the suit together with its rank bits outside it.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
+from spsa_torch.envs.backend import per_device
 from spsa_torch.envs.holdem.ranking import seven_card_tables
 from spsa_torch.envs.poker.five_cards import five_card_tables
 from spsa_torch.envs.poker.lookup_keys import rank_set, suit_bits, sum_by_suit
 from spsa_torch.envs.poker.rank_tables import bit_counts
-from torch import Tensor
 
 FULL_STRENGTH = 1980  # two points for each hand beaten, and one for a tie
 
@@ -41,12 +42,10 @@ def _flush_boards() -> tuple[Tensor, Tensor, Tensor, Tensor]:
     return suited, held, first_row, offset
 
 
-@cache
-def strength_tables(device: torch.device) -> StrengthTables:
-    """Built once, in half a second and 30 MB, then copied to each device that asks."""
+@per_device
+def strength_tables() -> StrengthTables:
+    """Half a second and 30 MB."""
     cpu = torch.device("cpu")
-    if device.type != "cpu":
-        return StrengthTables(*(table.to(device) for table in strength_tables(cpu)))
     from spsa_torch.envs.holdem import kernels
 
     with cpu:

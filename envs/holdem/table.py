@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.holdem.ranking import rank_hands, side_pots, winnings
 from spsa_torch.envs.holdem.runouts import (
     balanced_plan,
@@ -16,7 +18,6 @@ from spsa_torch.envs.holdem.wagers import Wagers
 from spsa_torch.envs.poker.betting import Betting, at_seat, seat_tables
 from spsa_torch.envs.poker.cards import BOARD_SIZES, HIDDEN, deal_cards
 from spsa_torch.envs.randomness import split, uniform
-from torch import Tensor
 
 MAX_PLAYERS = 6
 _DECK_STREAM, _SAMPLE_STREAM, _NOISE_STREAM = range(3)

@@ -7,8 +7,9 @@ Every hand of a batch may have its own stacks, blinds and bet sizes.
 from typing import NamedTuple
 
 import torch
-from spsa_torch.envs.poker.betting import FOLD, RAISE, RIVER, at_seat, seat_tables
 from torch import Tensor
+
+from spsa_torch.envs.poker.betting import FOLD, RAISE, RIVER, at_seat, seat_tables
 
 
 class Wagers(NamedTuple):

@@ -3,12 +3,14 @@
 Signed overflow is undefined in Numba, so bitboards meet only shifts and logic here.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import int64, uint64
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
+
 from spsa_torch.envs.loa.board import CROSSINGS, LANDINGS, LINES, MAX_PIECES, PASS, spread
 from spsa_torch.envs.loa.compiling import worker
 from spsa_torch.envs.randomness import MIX_1, MIX_2
@@ -19,15 +21,20 @@ UNFINISHED = 2  # an outcome, beside 1, 0 and -1
 register_jitable(spread)
 
 
-@intrinsic
-def count(context: Any, board: Any) -> Any:
-    """The squares in a bitboard, by one instruction."""
-    return int64(int64), lambda _, builder, __, arguments: builder.ctpop(arguments[0])
+def _one_instruction(emit: Callable[[Any, Any], Any]) -> Any:
+    def typed(context: Any, board: Any) -> Any:
+        return int64(int64), lambda _, builder, __, arguments: emit(builder, arguments[0])
+
+    return intrinsic(typed)
+
+
+count = _one_instruction(lambda builder, board: builder.ctpop(board))
+_trailing_zeros = _one_instruction(lambda builder, board: builder.cttz(board, cgutils.false_bit))
 
 
 @worker
 def lowest(board: int) -> int:
-    return trailing_zeros(board) & 63
+    return _trailing_zeros(board) & 63
 
 
 @worker

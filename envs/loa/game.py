@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.loa.board import BLACK, WHITE
 from spsa_torch.envs.loa.rules import after_move, connected, legal_moves
 from spsa_torch.envs.randomness import mix, split
-from torch import Tensor
 
 MAX_PERFT_DEPTH = 8
 _MAX_OPENING = 8  # plies; the shortest game has nine

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import torch
 from numba import prange
+from torch import Tensor
+
 from spsa_torch.envs.backend import share_threads
 from spsa_torch.envs.loa import bitboards as rules
 from spsa_torch.envs.loa.board import ACTIONS, BLACK, WHITE
 from spsa_torch.envs.loa.compiling import kernel, threaded, worker
-from torch import Tensor
 
 Array = np.ndarray
 

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.backend import per_device, use_kernel
 from spsa_torch.envs.loa.board import CROSSINGS, LANDINGS, LINES, MAX_PIECES, PASS, spread
-from torch import Tensor
 
 
 class _Tables(NamedTuple):

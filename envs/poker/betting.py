@@ -38,7 +38,7 @@ class SeatTables(NamedTuple):
     members: Tensor  # [masks, N] bool
     clockwise: Tensor  # [masks * N, N] bool: `members`, starting from a seat
     following: Tensor  # [masks * N]: the first member after a seat
-    count: Tensor  # [masks] float
+    size: Tensor  # [masks] float
 
 
 @cache

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 import torch
-from spsa_torch.envs.randomness import random_bits
 from torch import Tensor
+
+from spsa_torch.envs.randomness import random_bits
 
 RANKS = "23456789TJQKA"
 SUITS = "cdhs"

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 import torch
-from numba import float32, int32, njit, prange, uint32, uint64
+from numba import float32, int32, int64, njit, prange, uint32, uint64
+from torch import Tensor
+
 from spsa_torch.envs.backend import share_threads
 from spsa_torch.envs.poker.rank_tables import rank_tables
 from spsa_torch.envs.poker.strength import strength_tables
-from torch import Tensor
 
 Array = np.ndarray
 # Keys [7, n] and suits [n] of n holes or boards. Suits hold rank bits in four 16-bit lanes.
@@ -27,7 +28,7 @@ _BOARD_SIZES = (0, 3, 4, 5)
 _kernel = njit(cache=True, parallel=True, nogil=True, error_model="numpy")
 _allocating = njit(cache=True, error_model="numpy")
 # Workers allocate nothing, so they can skip counting references to the arrays they are given.
-_worker = njit(cache=True, error_model="numpy", _nrt=False)
+_worker = njit(cache=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
 
 @_allocating
@@ -259,7 +260,7 @@ def _show_down(holes: Array, open_cards: Array, shares: Array, tables: Any) -> i
         _read_holes(cards[5 + 4 * seat : 9 + 4 * seat], hands)
         _rank(cards[5 + 4 * seat : 9 + 4 * seat], hands, boards, values[seat], tables)
 
-    values = values.reshape(seats, 2 * count)  # the highs, then the lows
+    values = values.reshape(seats, 2 * count)  # type: ignore[assignment]  # highs, then lows
     best, winners = np.zeros(2 * count, np.uint32), np.zeros(2 * count, np.float32)
     for seat in range(seats):
         for s in range(2 * count):
@@ -283,7 +284,8 @@ def _showdowns(holes: Array, boards: Array, shares: Array, *tables: Any) -> int:
     for block in prange((len(holes) + _BLOCK - 1) // _BLOCK):
         rows = slice(_BLOCK * block, _BLOCK * block + _BLOCK)
         row = _show_down(holes[rows], boards[rows], shares[rows], tables)
-        misdeal = min(misdeal, len(holes) if row < 0 else _BLOCK * np.int64(block) + row)
+        first: Any = _BLOCK * int64(block)  # prange counts unsigned
+        misdeal = min(misdeal, len(holes) if row < 0 else first + row)
     return misdeal
 
 

@@ -4,8 +4,9 @@ from functools import reduce
 from itertools import combinations
 
 import torch
-from spsa_torch.envs.poker.rank_tables import rank_tables
 from torch import Tensor
+
+from spsa_torch.envs.poker.rank_tables import rank_tables
 
 
 def pairs_of(cards: Tensor) -> tuple[Tensor, Tensor]:

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.poker import history
 from spsa_torch.envs.poker.betting import (
     FOLD,
@@ -18,7 +20,6 @@ from spsa_torch.envs.poker.observation import Observation
 from spsa_torch.envs.poker.sampling import Samples, draw_samples
 from spsa_torch.envs.poker.showdown import MAX_PLAYERS, pot_shares, rank_hands
 from spsa_torch.envs.randomness import split, uniform
-from torch import Tensor
 
 MAX_SAMPLES = 4096
 _DECK_STREAM, _SAMPLE_STREAM, _NOISE_STREAM = range(3)
@@ -109,10 +110,12 @@ class OmahaHiLo:
         ]
         places = (hands, self.players, 4, history.LEVELS)
         place = torch.arange(self.players * 4 * history.LEVELS, device=device)
+        high, low = rank_hands(holes, board)
         deals = Deals(
             holes,
             torch.stack(shown, dim=1),
-            *rank_hands(holes, board),
+            high,
+            low,
             draw_samples(holes, board, split(seeds, _SAMPLE_STREAM), self.samples),
             uniform(seeds[:, None], _NOISE_STREAM, place).view(places),
         )
@@ -140,13 +143,13 @@ class OmahaHiLo:
         clockwise = (
             clockwise + torch.arange(0, hands * players, players, device=seat.device)[:, None]
         )
-        contenders = _rows(tables.count, 1, betting.active)
+        contenders = _rows(tables.size, 1, betting.active)
         return Observation(
             hole=_rows(deals.holes, 2, hand),
             board=_rows(deals.boards, 2, state.deal * 4 + betting.street),
             street=betting.street,
             legal=self.legal(state),
-            position=_rows(tables.count, 1, betting.active & ((1 << seat) - 1))
+            position=_rows(tables.size, 1, betting.active & ((1 << seat) - 1))
             / (contenders - 1).clamp(min=1),
             contenders=contenders,
             pot=betting.pot,

@@ -7,9 +7,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.backend import per_device
 from spsa_torch.envs.poker.five_cards import five_card_tables
-from torch import Tensor
 
 
 class RankTables(NamedTuple):

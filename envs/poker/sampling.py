@@ -7,12 +7,13 @@ They are drawn once a deal and shared by every game on that deal.
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.poker.cards import BOARD_SIZES, draw, unseen_cards
 from spsa_torch.envs.poker.showdown import rank_hands
 from spsa_torch.envs.poker.strength import hand_strength
 from spsa_torch.envs.randomness import split
-from torch import Tensor
 
 # A verdict's bits: how the seat fares against one sampled hand at the sampled showdown.
 HIGH_LOST, HIGH_TIED, LOW_LOST, LOW_TIED, HAS_LOW = 1, 2, 4, 8, 16

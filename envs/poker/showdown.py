@@ -1,10 +1,11 @@
 """Who wins how much of an Omaha Hi-Lo pot."""
 
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.poker.lookup_keys import low_bits, pairs_of, rank_pairs, rank_set, suit_bits
 from spsa_torch.envs.poker.rank_tables import rank_tables
-from torch import Tensor
 
 MAX_PLAYERS = 10
 

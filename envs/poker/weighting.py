@@ -7,10 +7,11 @@ does not depend on the order of the sum, the device or the number of threads.
 from typing import Any
 
 import torch
-from spsa_torch.envs.backend import use_kernel
-from spsa_torch.envs.poker.sampling import HAS_LOW, HIGH_LOST, HIGH_TIED, LOW_LOST, LOW_TIED
 from torch import Tensor
 from torch._C import _are_functorch_transforms_active
+
+from spsa_torch.envs.backend import use_kernel
+from spsa_torch.envs.poker.sampling import HAS_LOW, HIGH_LOST, HIGH_TIED, LOW_LOST, LOW_TIED
 
 WHOLE_POT = 5040  # half of it divides evenly among any number of winners up to ten
 HEAVIEST = 2**14

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import torch
+from torch import Tensor, nn
+
 from spsa_torch.envs.backend import share_threads
 from spsa_torch.envs.loa import ACTIONS, LoaObservation
 from spsa_torch.players.loa.geometry import CATEGORIES, MAX_APPROACH
 from spsa_torch.players.searcher import Searcher
-from torch import Tensor, nn
 
 FEATURES = ("concentration", "centralisation", "connectedness", "mobility", "tempo")
 MIN_NODES, MAX_NODES = 100, 10**9  # the first covers one ply in any position

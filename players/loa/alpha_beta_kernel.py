@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numba import prange
+
 from spsa_torch.envs.loa import bitboards as rules
 from spsa_torch.envs.loa.compiling import kernel, threaded, worker
 from spsa_torch.players.loa.evaluation import category_of, centre_of_mass, evaluate

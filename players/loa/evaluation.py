@@ -1,6 +1,7 @@
 """What a position is worth and what kind a move is, compiled."""
 
 import numpy as np
+
 from spsa_torch.envs.loa import bitboards as rules
 from spsa_torch.envs.loa.board import NOT_A, NOT_H, PASS
 from spsa_torch.envs.loa.compiling import worker

@@ -1,6 +1,7 @@
 """Regions, distances, and the categories of moves that they define."""
 
 import numpy as np
+
 from spsa_torch.envs.loa.board import bitboard
 
 REGIONS = ("corner", "edge", "second ring", "third ring", "centre")

@@ -5,10 +5,11 @@ from functools import cache
 
 import numpy as np
 import torch
+from torch import Tensor, nn
+
 from spsa_torch.envs.backend import share_threads
 from spsa_torch.envs.loa import ACTIONS, LoaObservation
 from spsa_torch.players.searcher import Searcher
-from torch import Tensor, nn
 
 MAX_SIMULATIONS = 100_000
 

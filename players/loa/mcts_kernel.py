@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numba import prange
+
 from spsa_torch.envs.loa import bitboards as rules
 from spsa_torch.envs.loa.compiling import kernel, threaded, worker
 from spsa_torch.players.loa.evaluation import centre_of_mass, evaluate

@@ -1,6 +1,7 @@
 """Both sides' moves counted line by line, from a table of every way that a line can be filled."""
 
 import numpy as np
+
 from spsa_torch.envs.loa.board import LINES
 from spsa_torch.envs.loa.compiling import worker
 

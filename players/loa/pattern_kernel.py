@@ -1,6 +1,7 @@
 """The patterns that a move matches, compiled."""
 
 import numpy as np
+
 from spsa_torch.envs.loa import bitboards as rules
 from spsa_torch.envs.loa.board import PASS, spread
 from spsa_torch.envs.loa.compiling import kernel, worker
@@ -15,8 +16,8 @@ SIZES = (2, 10, 18)  # squares: the move's own, then those around its end, then 
 def _window(board: int, square: int) -> int:
     """Nine bits for the squares around this one."""
     board &= spread(1 << square)
-    if square >= 9:
-        board = np.int64(np.uint64(board) >> np.uint64(square - 9))
+    if square > 9:
+        board = (board >> 1 & 2**63 - 1) >> (square - 10)
     else:
         board <<= 9 - square
     return (board & 7) | (board >> 5 & 0o70) | (board >> 10 & 0o700)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
+
 from spsa_torch.envs.loa import LinesOfAction
 from spsa_torch.players.loa.alpha_beta import AlphaBeta
-from torch import Tensor
 
 _FILE = Path(__file__).with_name("patterns.pt")
 _FORMAT = 1

@@ -70,7 +70,7 @@ def _plain_errors() -> Iterator[None]:
 
 def _resumed(settings: Settings, overrides: Sequence[str]) -> Settings:
     stored = RunFolder(str(settings.resume)).read_settings()
-    if ".tuning." in str(stored.player.get("_target_")):
+    if stored.tunes_a_program:
         raise ValueError(f"{settings.resume} tunes a program; continue it with tune --resume")
     keys = {word.lstrip("+~").partition("=")[0].partition(".")[0] for word in overrides}
     if fixed := sorted(keys - {"resume", *CHANGEABLE}):
@@ -95,7 +95,7 @@ def compose(*overrides: str) -> Settings:
         config = hydra.compose("config", list(map(_for_hydra, overrides)), return_hydra_config=True)
         context = config.hydra
         return _settings(
-            OmegaConf.masked_copy(config, [k for k in config if k != "hydra"]), context
+            OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]), context
         )
 
 

@@ -19,7 +19,7 @@ from spsa_torch.stats.intervals import check_positive
 
 _RETRIES = 10  # of a piece whose worker or node died
 _SLOW = 5  # times the longest that a piece has taken
-_held: dict[str, Objective] = {}  # in a worker: the last few objectives, the newest last
+_held: dict[str, Any] = {}  # in a worker: the last few objectives, the newest last
 
 
 def _work(

@@ -63,8 +63,12 @@ def _finished(paths: Iterable[str]) -> list[RunFolder]:
         top = path.parent if path.is_file() else path
         found = [RunFolder(config.parent) for config in sorted(top.rglob("config.yaml"))]
         finished = [folder for folder in found if folder.result.is_file()]
+        for folder in [one for one in finished if one.read_settings().tunes_a_program]:
+            warnings.warn(f"{folder.path} tunes a program, and is left out", stacklevel=1)
+            found.remove(folder)
+            finished.remove(folder)
         if not finished:
-            raise ValueError(f"no finished run in {path}: it holds no result.json")
+            raise ValueError(f"no finished run in {path}: it holds no result.json of training")
         for folder in found:
             if folder not in finished and folder.checkpoint.is_file():
                 warnings.warn(f"{folder.path} is unfinished, and left out", stacklevel=1)

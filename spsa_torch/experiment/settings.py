@@ -64,6 +64,11 @@ class Settings:
         _within("deck_sharing", self.deck_sharing, 1)
         _within("checkpoint_seconds", self.checkpoint_seconds, 0)
 
+    @property
+    def tunes_a_program(self) -> bool:
+        """Whether `tune` made these settings, and not `train`."""
+        return str(self.player.get("_target_")).startswith("spsa_torch.experiment.tuning.")
+
 
 def read_settings(config: Any) -> Settings:
     """Check a config against the schema."""
@@ -75,7 +80,7 @@ def read_settings(config: Any) -> Settings:
 def stored_settings(config: dict[str, Any]) -> Settings:
     """The same for a config that was resolved once: its text stays text, `${...}` included."""
     texts = ("name", "start_from")
-    kept = {
+    kept: dict[str, Any] = {
         key: value
         for key, value in config.items()
         if (key in texts and isinstance(value, str)) or (key in ROLES and isinstance(value, dict))

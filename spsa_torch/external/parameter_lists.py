@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import category
 
 MAX_PARAMETERS = 10_000
 DEFAULT_R_END = 0.002
@@ -13,7 +14,16 @@ _FORMS = "name,start,min,max,c_end,r_end, or the same with int or float after th
 _JSON_KEYS = ("value", "min_value", "max_value", "step")
 _COMMENT = re.compile(r"(^|\s)(#|//).*")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-_TITLES = {"start", "value", "default", "initial", "min", "minimum", "max", "maximum", "c_end"}
+_TITLES = (
+    "name|param",
+    "type|kind",
+    "start|value|default|init",
+    "min",
+    "max",
+    "c$|c.?end",
+    "r$|r.?end",
+)
+_FRAMING = re.compile(r"^[ \t]*(```|//|#).*", re.MULTILINE)  # comments, and a chat's code fence
 
 
 @dataclass(frozen=True)
@@ -28,10 +38,10 @@ class Parameter:
 
     def __post_init__(self) -> None:
         numbers = self.start, self.low, self.high, self.c_end, self.r_end
-        if not self.name or not self.name.isprintable():
+        if not self.name or any(category(letter) == "Cc" for letter in self.name):
             raise ValueError(f"{self.name!r} is no name for a parameter")
         if not all(abs(number) <= 1e15 for number in numbers):
-            raise ValueError(f"{self.name} has a number beyond ±1e15")
+            raise ValueError(f"{self.name} needs finite numbers, not beyond ±1e15")
         if not self.low <= self.start <= self.high:
             span = f"{self.low:g} to {self.high:g}"
             raise ValueError(f"{self.name} starts at {self.start:g}, outside its range {span}")
@@ -56,11 +66,11 @@ class Parameter:
 
 
 def _is_json(text: str) -> bool:
-    return text.lstrip().startswith(("{", "["))
+    return _FRAMING.sub("", text).lstrip().startswith(("{", "["))
 
 
 def _from_json(text: str) -> Iterator[Parameter]:
-    entries = json.loads(text, object_pairs_hook=tuple)  # which keeps a name that comes twice
+    entries = json.loads(_FRAMING.sub("", text), object_pairs_hook=tuple)  # keeps repeated names
     if not isinstance(entries, tuple):
         raise ValueError('expected an object such as {"Name": {"value": 50, ...}}')
     for name, entry in entries:
@@ -87,7 +97,11 @@ def _cells(line: str) -> list[re.Match[str]]:
 
 
 def _content(cell: re.Match[str]) -> str:
-    return (cell[1].replace('""', '"') if cell[1] is not None else cell[2]).strip()
+    return (
+        (cell[1].replace('""', '"') if cell[1] is not None else cell[2])
+        .replace("\xa0", " ")
+        .strip()
+    )
 
 
 def _from_cells(cells: list[str]) -> Parameter:
@@ -106,34 +120,42 @@ def _from_cells(cells: list[str]) -> Parameter:
     return Parameter(name, start, low, high, c_end, r_end, whole)
 
 
+def _columns(titles: list[str]) -> list[int] | None:
+    """Where a row of titles puts the name, the type if there is one, and the five numbers."""
+    places = [
+        [place for place, title in enumerate(titles) if re.match(pattern, title.lower())]
+        for pattern in _TITLES
+    ]
+    name, kind, *numbers = (found[:1] for found in places)
+    if sum(map(len, numbers)) < 2:
+        return None
+    if not all(numbers) or (not name and [0] in numbers):
+        raise ValueError(f"the columns are {', '.join(titles)}; expected {_FORMS}")
+    return [*(name or [0]), *kind, *(found[0] for found in numbers)]
+
+
 def _rows(lines: list[str]) -> Iterator[tuple[int, Parameter, re.Match[str]]]:
     """Each parameter with the index of its line and the cell of its start."""
-    begun, titles = False, None
+    begun, columns = False, None
     for index, line in enumerate(lines):
         cells = _cells(line)
         words = list(map(_content, cells))
-        if not words or line.lstrip().startswith("```"):
-            continue
-        # Above the list there may be a title, an engine's greeting or the columns' names.
-        if not begun and sum(bool(_NUMBER.fullmatch(word)) for word in words) < 2:
-            if len(words) > 1 and len(_TITLES & {word.lower() for word in words}) > 1:
-                titles = words
-                _check_order(titles)
-            if len(words) < 5 or titles is words:
-                continue
         try:
-            parameter = _from_cells(words)
+            if not words or _FRAMING.match(line):
+                continue
+            if any(cell[2] and cell[2].count('"') % 2 for cell in cells):
+                raise ValueError("a quotation mark is not closed")
+            # Above the list there may be a title, an engine's greeting or the columns' names.
+            if not begun and not any(map(_NUMBER.fullmatch, words)):
+                columns = _columns(words) or columns
+                continue
+            if columns and max(columns) < len(cells):
+                cells = [cells[place] for place in columns]
+            parameter = _from_cells(list(map(_content, cells)))
         except ValueError as error:
             raise ValueError(f"line {index + 1}: {error}") from None
         begun = True
         yield index, parameter, cells[-5]
-
-
-def _check_order(titles: list[str]) -> None:
-    wanted = {"min": -4, "max": -3, "c_e": -2, "r_e": -1}
-    for place, title in enumerate(titles, -len(titles)):
-        if wanted.get(title.lower()[:3], place) != place:
-            raise ValueError(f"the columns are {', '.join(titles)}; expected {_FORMS}")
 
 
 def parse_parameters(text: str, source: str = "the list") -> list[Parameter]:
@@ -157,7 +179,7 @@ def parse_parameters(text: str, source: str = "the list") -> list[Parameter]:
 def with_starts(text: str, starts: Mapping[str, float]) -> tuple[str, str]:
     """The same list with other starting values, and the suffix that suits its form."""
     if _is_json(text):
-        entries = json.loads(text)
+        entries = json.loads(_FRAMING.sub("", text))
         for name, entry in entries.items():
             for key in entry:
                 if key.lower() == "value":

@@ -1,6 +1,5 @@
 """SPSA on the schedule that chess engine developers know from fishtest and OpenBench."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from torch import Tensor
@@ -26,7 +25,7 @@ class FishtestSPSA(PerturbationOptimizer):
         self,
         params: ParamsT,
         c_end: options.PerParameter,
-        r_end: float | Sequence[float] = 0.002,
+        r_end: options.PerParameter = 0.002,
         *,
         pairs: int,
         perturbations: int = 1,
@@ -34,7 +33,7 @@ class FishtestSPSA(PerturbationOptimizer):
         maximize: bool = False,
         seed: int | None = None,
     ) -> None:
-        defaults = {"lr": 1.0, "scale": c_end, "r_end": r_end, "pairs": pairs}
+        defaults: dict[str, Any] = {"lr": 1.0, "scale": c_end, "r_end": r_end, "pairs": pairs}
         defaults |= {"bounds": bounds, "maximize": maximize}
         super().__init__(params, defaults, perturbations, seed=seed)
 

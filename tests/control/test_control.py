@@ -2,16 +2,16 @@ import math
 
 import pytest
 import torch
-from spsa_torch.envs.backend import tensor_path
-from spsa_torch.envs.control import MountainCar, Pursuit, pursuit
-from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.envs.starts import with_start
-from spsa_torch.players.control import CarPolicy, PursuerPolicy
 from torch import nn
 
 from spsa_torch import RSPSA
 from spsa_torch.envs import check_env
+from spsa_torch.envs.backend import tensor_path
+from spsa_torch.envs.control import MountainCar, Pursuit, pursuit
+from spsa_torch.envs.randomness import scenario_seeds
+from spsa_torch.envs.starts import with_start
 from spsa_torch.experiment.control import ControlObjective
+from spsa_torch.players.control import CarPolicy, PursuerPolicy
 
 PROBLEMS = [(MountainCar(), CarPolicy), (Pursuit(), PursuerPolicy)]
 SEEDS = scenario_seeds(0, 0, 256)

@@ -2,12 +2,12 @@ import random
 
 import pytest
 import torch
+
+from spsa_torch.envs import LinesOfAction, check_env, loa_perft
 from spsa_torch.envs.backend import tensor_path
 from spsa_torch.envs.loa import PASS, parse_board, squares
 from spsa_torch.envs.loa.board import DIRECTIONS
 from spsa_torch.envs.loa.rules import after_move
-
-from spsa_torch.envs import LinesOfAction, check_env, loa_perft
 
 
 def position(black, white):

@@ -3,19 +3,19 @@ import json
 import numpy as np
 import pytest
 import torch
+
 from spsa_torch.envs.loa import PASS, LinesOfAction, squares
 from spsa_torch.envs.loa.rules import legal_moves
-from spsa_torch.players.loa import MCTS, AlphaBeta
-from spsa_torch.players.loa.evaluation import evaluate
-from spsa_torch.players.loa.mcts import pattern_table
-from spsa_torch.players.loa.mcts_kernel import pattern_weight
-from spsa_torch.players.loa.patterns import count_patterns, shipped_patterns
-
 from spsa_torch.experiment.deciding import Population
 from spsa_torch.experiment.evaluation import parameter_vector
 from spsa_torch.experiment.loa import GameResults, MoveScores, Rivals
 from spsa_torch.experiment.match import play_match
 from spsa_torch.experiment.rollout import play
+from spsa_torch.players.loa import MCTS, AlphaBeta
+from spsa_torch.players.loa.evaluation import evaluate
+from spsa_torch.players.loa.mcts import pattern_table
+from spsa_torch.players.loa.mcts_kernel import pattern_weight
+from spsa_torch.players.loa.patterns import count_patterns, shipped_patterns
 
 ENV = LinesOfAction()
 

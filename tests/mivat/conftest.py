@@ -1,10 +1,10 @@
 import pytest
 import torch
+
 from spsa_torch.envs.holdem import LimitHoldem
 from spsa_torch.envs.poker import format_cards
-from spsa_torch.players.holdem import HoldemPlayer
-
 from spsa_torch.experiment.rollout import play
+from spsa_torch.players.holdem import HoldemPlayer
 
 
 @pytest.fixture(scope="session")

@@ -3,15 +3,13 @@ import re
 
 import pytest
 import torch
+
+from spsa_torch.envs import OmahaHiLo
 from spsa_torch.envs.control import MountainCar, Pursuit
 from spsa_torch.envs.holdem import LimitHoldem, NoLimitHoldem
 from spsa_torch.envs.holdem.features import outcomes
 from spsa_torch.envs.poker import format_cards, parse_cards
 from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.players.control import CarPolicy, PursuerPolicy
-from spsa_torch.players.holdem import HoldemPlayer
-
-from spsa_torch.envs import OmahaHiLo
 from spsa_torch.experiment.assessment import Features, assess, record
 from spsa_torch.experiment.assessment.luck import own_luck, table_luck
 from spsa_torch.experiment.assessment.scoring import adjusted_payoffs
@@ -22,6 +20,8 @@ from spsa_torch.experiment.executors import LocalExecutor
 from spsa_torch.experiment.table import TableObjective
 from spsa_torch.external.hand_logs import read_logs
 from spsa_torch.players import AlwaysCall, RandomPlayer
+from spsa_torch.players.control import CarPolicy, PursuerPolicy
+from spsa_torch.players.holdem import HoldemPlayer
 
 
 @pytest.fixture

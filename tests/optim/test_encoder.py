@@ -5,14 +5,14 @@ import json
 import numpy as np
 import pytest
 import torch
-from spsa_torch.envs.encoder import Encoder
-from spsa_torch.players.encoder import EncoderNet
 
 from benchmarks.encoder import CONSTANT, single_pairs
 from benchmarks.optimizers.problems import encoder_outputs
 from spsa_torch import SPSA
 from spsa_torch.cli import main
+from spsa_torch.envs.encoder import Encoder
 from spsa_torch.experiment.encoder import EncoderObjective
+from spsa_torch.players.encoder import EncoderNet
 
 
 def test_targets_follow_appendix_b():

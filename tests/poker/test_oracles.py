@@ -12,10 +12,10 @@ from pokerkit import (
     FixedLimitOmahaHoldemHighLowSplitEightOrBetter,
     OmahaEightOrBetterLowHand,
 )
-from spsa_torch.envs.poker import CALL, FOLD, RAISE, format_cards, parse_cards
-from spsa_torch.envs.poker.showdown import rank_hands
 
 from spsa_torch.envs import OmahaHiLo, omaha_shares
+from spsa_torch.envs.poker import CALL, FOLD, RAISE, format_cards, parse_cards
+from spsa_torch.envs.poker.showdown import rank_hands
 
 TABLES = [2, 3, 6, 10]
 AUTOMATIC = (

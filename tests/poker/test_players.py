@@ -2,19 +2,19 @@ import json
 
 import pytest
 import torch
-from spsa_torch.envs.backend import tensor_path
-from spsa_torch.envs.poker import CALL, RAISE
 from torch import nn
 from torch.nn.utils import vector_to_parameters
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 from spsa_torch.envs import OmahaHiLo
+from spsa_torch.envs.backend import tensor_path
+from spsa_torch.envs.poker import CALL, RAISE
 from spsa_torch.experiment.deciding import Population
 from spsa_torch.experiment.evaluation import parameter_vector, trainable
 from spsa_torch.experiment.match import play_match
 from spsa_torch.experiment.rollout import play
-from spsa_torch.experiment.saved_players import load_player, player_names
+from spsa_torch.experiment.saved_players import game_of, load_player, player_names
 from spsa_torch.experiment.table import TableObjective
 from spsa_torch.players import ActionNet, AlwaysCall, McRaise, RulePlayer, ValueNet, sample_scores
 
@@ -69,7 +69,7 @@ def test_sampled_actions_have_their_probabilities():
     assert actions.bincount().tolist() == [0, 300, 700]
 
 
-@pytest.mark.parametrize("name", player_names())
+@pytest.mark.parametrize("name", [n for n in player_names() if game_of(n) == "OmahaHiLo"])
 def test_a_player_draws_with_itself_on_antithetic_deals(name):
     score = play_match(OmahaHiLo(3, samples=8), load_player(name), load_player(name), 90)
     assert abs(score.mean) < 1e-6 and score.ci95 < 1e-6

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import scipy.optimize
 import torch
-from spsa_torch.envs.randomness import uniform
 
+from spsa_torch.envs.randomness import uniform
 from spsa_torch.optim.search import DifferentialEvolution, DownhillSimplex, RandomSearch
 from spsa_torch.stats import Comparison
 

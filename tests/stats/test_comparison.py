@@ -4,9 +4,9 @@ import math
 import pytest
 import scipy.stats
 import torch
+
 from spsa_torch.envs.randomness import uniform
 from spsa_torch.envs.starts import start_of
-
 from spsa_torch.stats import Comparison, comparison
 
 

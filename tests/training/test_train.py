@@ -158,3 +158,10 @@ def test_start_from_takes_a_saved_players_weights(cli, refusal, tiny):
     first, second = (torch.load(f"{run}/player.pt")["state_dict"] for run in ("first", "second"))
     assert all(torch.equal(first[name], second[name]) for name in first)
     assert "do not fit" in refusal("train", "player=mcraise", "start_from=first")
+
+
+def test_evaluation_can_take_the_luck_out(cli, tiny):
+    for flag in ("false", "true"):
+        sizes = ["iterations=0", "evaluation.test_games=1000"]
+        cli("train", *tiny, *sizes, f"evaluation.mivat={flag}", f"out=mivat_{flag}")
+    assert result_of("mivat_true")["ci95"] < 0.95 * result_of("mivat_false")["ci95"]

@@ -18,6 +18,8 @@ FORMS = {
     "pasted": "Stockfish 17 by its authors\nname,start,min,max,c_end,r_end\n\n"
     "  King Safety , 50,0,100,10,0.002  # was 40, 30\n// old\nScale,1.5,-2,2,0.25,0.002,\n,,,,,\n",
     "spreadsheet": '"King Safety";"50";0;100;10;0,002\nScale;1,5;-2;2;0,25;0,002\n',
+    "reordered": "Min,Max,Value,Name,C_end,R_end,Note\n0,100,50,King Safety,10,0.002,new\n"
+    "-2,2,1.5,Scale,0.25,0.002\n",
     "tabs": "King Safety\t50\t0\t100\t10\t0.002\nScale\t1.5\t-2\t2\t0.25\t0.002\n",
     "weather-factory": json.dumps(
         {
@@ -58,7 +60,7 @@ def test_writing_back_changes_only_the_starts():
         ("a,int,1,0,2.5,1,0.002", "integer"),
         ("a;1,000;0;2000;1;0.002", "thousands"),
         ("a,1,0,2,1,0.002\na,1,0,2,1,0.002", "twice"),
-        ("name,min,max,start,c_end,r_end\na,1,0,2,1,0.002", "columns"),
+        ("name,min,max,guess,c_end,r_end\na,1,0,2,1,0.002", "columns"),
         ('{"a": {"value": "1"}}', "number under value"),
         ('{"a": ', "line 1"),
         ("[1]", "expected an object"),

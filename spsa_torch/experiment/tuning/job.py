@@ -54,7 +54,7 @@ def executor_node(executor: str, workers: int | None, address: str | None) -> di
 
 def resumed_settings(folder: str, executor: dict[str, Any], progress: bool = True) -> Settings:
     settings = RunFolder(folder).read_settings()
-    if settings.player.get("_target_") != _node(ParameterValues)["_target_"]:
+    if not settings.tunes_a_program:
         raise ValueError(f"{folder} is a training run; continue it with train resume={folder}")
     return replace(settings, resume=folder, executor=executor, progress=progress)
 
@@ -87,8 +87,9 @@ class Job:
         path = Path(self.params).expanduser()
         text = read_text(path, _MAX_LIST_BYTES)
         parameters = parse_parameters(text, str(path))
+        integers: list[str] = []
         if self.command is not None:
-            objective, integers = self._command(self.command, parameters), []
+            objective = self._command(self.command, parameters)
         else:
             objective, integers = self._engine(str(self.engine), parameters)
         for one in ParameterValues(text, integers).free:

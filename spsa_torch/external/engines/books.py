@@ -80,7 +80,7 @@ def _last_position(game: str) -> chess.Board | None:
 
 def read_book(path: Path) -> list[Opening]:
     """The book's distinct openings, in its order. The text tells its format."""
-    text = read_text(path)
+    text = read_text(path, errors="replace")  # Only names and comments can be in a code page.
     is_pgn = re.search(r'^\s*(\[\w+\s+"|1\.\s*[a-hN])', text[: 2**16], re.MULTILINE)
     openings: dict[str, Opening] = {}
     for place, entry in _from_pgn(text) if is_pgn else _from_epd(text):
