@@ -134,7 +134,7 @@ class Holdem(ABC):
         """The view from the seat on turn."""
         deals, betting, seat = state.deals, state.betting, state.to_act
         tables, street = seat_tables(self.players, seat.device), betting.street
-        contenders = tables.count[betting.active]
+        contenders = tables.size[betting.active]
         shown = torch.arange(5, device=seat.device) < ((street + 2) * (street > 0))[:, None]
         clockwise = (seat[:, None] + torch.arange(self.players, device=seat.device)) % self.players
         strength, squared = deals.strengths[state.deal, seat, street].unbind(1)
@@ -143,7 +143,7 @@ class Holdem(ABC):
             board=deals.board[state.deal].masked_fill(~shown, HIDDEN),
             street=street,
             legal=self.legal(state),
-            position=tables.count[betting.active & ((1 << seat) - 1)]
+            position=tables.size[betting.active & ((1 << seat) - 1)]
             / (contenders - 1).clamp(min=1),
             contenders=contenders,
             pot=betting.committed.sum(1) / self.chips,
