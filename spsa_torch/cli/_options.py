@@ -20,10 +20,17 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
 
 def add_match_options(parser: argparse.ArgumentParser) -> None:
     add_table_options(parser)
-    parser.add_argument("--games", type=int, default=20_000, help="default 20000")
+    parser.add_argument("--games", type=int, help="default 20000, or 1000 of Lines of Action")
     parser.add_argument("--seed", type=int, default=0, help="default 0")
     parser.add_argument("--device", default="auto", help="default auto")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def games_to_play(args: argparse.Namespace, env: Any) -> int:
+    from spsa_torch.envs import LinesOfAction
+
+    usual = 1000 if isinstance(env, LinesOfAction) else 20_000
+    return usual if args.games is None else int(args.games)
 
 
 def table_and_players(

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from spsa_torch.cli._options import PLAYER_HELP, add_match_options, table_and_players
+from spsa_torch.cli._options import PLAYER_HELP, add_match_options, games_to_play, table_and_players
 from spsa_torch.cli._tables import markdown_table
 
 
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
             score = mirror._replace(mean=-mirror.mean)
         else:
             pair = players[row], players[column]
-            score = play_match(env, *pair, args.games, seed=args.seed, device=device)
+            score = play_match(env, *pair, games_to_play(args, env), seed=args.seed, device=device)
         scores[row][column] = score
 
     if args.json:

@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import Any
 
-from spsa_torch.cli._options import PLAYER_HELP, add_match_options, table_and_players
+from spsa_torch.cli._options import PLAYER_HELP, add_match_options, games_to_play, table_and_players
 
 _MOST_STAKED = 24  # small bets: four bets in each of two small and two big rounds
 
@@ -41,12 +41,12 @@ def run(args: argparse.Namespace) -> None:
 
     env, (player, opponent) = table_and_players(args, [args.player, args.opponent])
     options: dict[str, Any] = {"seed": args.seed, "antithetic": args.antithetic, "progress": True}
-    options["device"] = pick_device(args.device)
+    options["device"], most = pick_device(args.device), games_to_play(args, env)
     result: dict[str, Any] = {"player": args.player, "opponent": args.opponent}
     if args.until_sure:
         bounds = getattr(env, "payoff_bounds", (-_MOST_STAKED, _MOST_STAKED * (env.players - 1)))
         sign, mean, low, high, games = play_until_sure(
-            env, player, opponent, bounds, args.games, **options
+            env, player, opponent, bounds, most, **options
         )
         result |= {"score": mean, "ci95": max(mean - low, high - mean), "games": games}
         result |= {"low": low, "high": high, "sign": sign}
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
             f"{mean:+.3f} {env.unit} (95%: {low:+.3f} to {high:+.3f}, {games:,} games): {outcome}"
         )
     else:
-        score = play_match(env, player, opponent, args.games, mivat=args.mivat, **options)
+        score = play_match(env, player, opponent, most, mivat=args.mivat, **options)
         result |= {"score": score.mean, "ci95": score.ci95, "games": score.games}
         text = f"{score} {env.unit} (95%, {score.games:,} games)"
         if isinstance(env, LinesOfAction):

@@ -19,14 +19,14 @@ def _even_slices(length: int, most: int, multiple: int = 1) -> list[slice]:
     return list(map(slice, edges, edges[1:]))
 
 
-def chunks(members: int, seeds: int, most: int) -> Iterator[tuple[slice, slice]]:
+def chunks(members: int, seeds: int, most: int, together: int = 2) -> Iterator[tuple[slice, slice]]:
     """Rows and columns that cover [members, seeds] with about `most` entries at a time.
 
-    Rows stay in twos, since the two sides of a pair share their scenarios.
+    Rows stay `together` in twos, since the two sides of a pair share their scenarios.
     """
-    for columns in _even_slices(seeds, most // min(members, 2)):
+    for columns in _even_slices(seeds, most // min(members, together)):
         width = max(columns.stop - columns.start, 1)
-        for rows in _even_slices(members, most // width, multiple=2):
+        for rows in _even_slices(members, most // width, multiple=together):
             yield rows, columns
 
 
@@ -46,7 +46,8 @@ class Chunked:
 
     def __call__(self, population: Tensor, seeds: Tensor) -> Tensor:
         seeds = seeds.to(population.device)
-        places = list(chunks(len(seeds), seeds.shape[1], self._piece_size(seeds.numel())))
+        size, together = self._piece_size(seeds.numel()), getattr(self.objective, "together", 2)
+        places = list(chunks(len(seeds), seeds.shape[1], size, together))
         answers = self._evaluate([(population[rows], seeds[rows, cols]) for rows, cols in places])
         dtype = torch.promote_types(answers[0].dtype, torch.float32)
         payoffs = torch.empty(seeds.shape, dtype=dtype, device=seeds.device)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import socket
 import time
 import uuid
 import warnings
@@ -35,6 +36,16 @@ def _work(
     failures = getattr(objective, "failures", [])
     failures.clear()
     return objective(torch.tensor(population), torch.tensor(seeds)).numpy(), failures
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would go on trying for minutes."""
+    host, _, port = address.removeprefix("ray://").rpartition(":")
+    if host and port.isdigit():
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+        except (OSError, OverflowError) as error:
+            raise ConnectionError(f"no Ray cluster answers at {address}: {error}") from None
 
 
 @dataclass
@@ -147,6 +158,7 @@ class RayExecutor:
         import ray
 
         if not ray.is_initialized():
+            _check_reachable(self.address or os.environ.get("RAY_ADDRESS", ""))
             os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
             ray.init(
                 self.address,

@@ -67,8 +67,12 @@ def tuned(executor):
 
 isolate()
 torch.set_num_threads(1)
+try:
+    RayExecutor("127.0.0.1:1").slots()  # a closed port of our own namespace
+except ConnectionError as error:
+    refused = str(error)
 with two_nodes() as (cluster, second), warnings.catch_warnings(record=True) as caught:
-    found = {"tuning": [tuned("local"), tuned("ray")]}
+    found = {"refused": refused, "tuning": [tuned("local"), tuned("ray")]}
     found["training"] = [
         trained("local"),
         trained("ray", lambda: cluster.remove_node(second, False)),

@@ -27,3 +27,4 @@ def test_a_cluster_gives_the_local_bits_whatever_befalls_its_workers(root, tmp_p
         local, spread = found[job]
         assert local == spread, job
     assert found["tuning"][1]["failures"]["crash"] and found["froze"]
+    assert "no Ray cluster answers" in found["refused"]

@@ -26,7 +26,7 @@ class ProgramObjective:
     """What commands and engines share. Pieces are small, so that no worker waits for long."""
 
     waits = True
-    max_games = 2
+    max_games = together = 1
     unit: str
     games_per_seed: int
 
@@ -104,7 +104,7 @@ class EngineObjective(ProgramObjective):
         super().__init__(player)
         self.engine, self.limit, self.timeout = list(engine), Limit(**limit), timeout
         self.options, self.duels = options, duels and training
-        self.games_per_seed = 1 if self.duels else 2
+        self.games_per_seed, self.together = (1, 2) if self.duels else (2, 1)
         self.openings = []
         if book is not None:
             openings, digest = book_and_digest(book, Path(book).stat().st_mtime_ns)

@@ -13,6 +13,7 @@ from spsa_torch.experiment import storage
 from spsa_torch.experiment.monitor import Monitor
 from spsa_torch.experiment.settings import Settings
 from spsa_torch.experiment.training import Trainer
+from spsa_torch.experiment.tuning.learners import ProbingTuner
 from spsa_torch.experiment.tuning.paths import plot_paths, troubles
 from spsa_torch.experiment.tuning.verification import verify
 from spsa_torch.external.parameter_lists import with_starts
@@ -20,6 +21,7 @@ from spsa_torch.external.parameter_lists import with_starts
 FAILURES_FILE, PLOT_FILE = "failures.jsonl", "paths.png"
 _PATH_POINTS = 500
 _TRIALS = 3
+_STEPS_TO_JUDGE = 10
 
 
 @dataclass
@@ -83,7 +85,8 @@ class Tuner(Trainer):
             journal.games.append(self.record.games)
             journal.path.append(values)
         # After each fifth of the run. A bandit's answer jumps, so its path says nothing.
-        if 5 * iteration % total < 5 and iteration >= 3 and "pairs" in self.settings.optimizer:
+        due = 5 * iteration % total < 5 and iteration >= min(_STEPS_TO_JUDGE, total)
+        if due and isinstance(self.parts.learner, ProbingTuner):
             for key, sentence in troubles(self.player.free, np.array(journal.path)):
                 self._warn_once(monitor, key, sentence)
 
