@@ -38,7 +38,7 @@ def in_one_kernel(games: int = 10_000) -> int:
     return games
 
 
-def step_by_step(games: int = 500) -> int:
+def step_by_step(games: int = 2000) -> int:
     state = ENV.init(torch.arange(games))
     while len(state.done):
         state = ENV.step(state, ENV.random_actions(state))
@@ -53,7 +53,7 @@ def main() -> None:
     for name, work in [
         ("finish_at_random", in_one_kernel),
         ("step by step", step_by_step),
-        ("the same, tensor path", tensor_path()(step_by_step)),
+        ("the same, tensor path", tensor_path()(lambda: step_by_step(500))),
     ]:
         print(f"  {name:21} {(ours := rate(work)):9,.0f} {ours / peer:5.1f}x")
     print(f"perft leaves a second {rate(lambda: loa_perft(5)):,.0f}")

@@ -7,12 +7,14 @@ import time
 from spsa_torch.experiment.assembly import assemble
 from spsa_torch.experiment.composition import compose
 
+TRAINED = "start_from=all_rounder", "player.hidden=20"
+
 
 def main() -> None:
     base = compose().optimizer["evaluations"]
     for factor in (1, 10, 30):
         batch = f"optimizer.evaluations={base * factor}"
-        learner = assemble(compose("device=cpu", "start_from=all_rounder", batch)).learner
+        learner = assemble(compose("device=cpu", *TRAINED, batch)).learner
         for _ in range(2 if factor == 1 else 1):
             learner.step()  # fills the store of decks
         started = time.perf_counter()

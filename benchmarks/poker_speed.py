@@ -52,7 +52,8 @@ def openspiel() -> Work:
 
 def training(*overrides: str) -> Work:
     """Whole iterations, from a trained net: its hands run longer than a random net's."""
-    learner = assemble(compose("device=cpu", "start_from=all_rounder", *overrides)).learner
+    trained = "start_from=all_rounder", "player.hidden=20"
+    learner = assemble(compose("device=cpu", *trained, *overrides)).learner
     return lambda: learner.step()["games"]
 
 

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.loa.board import BLACK, WHITE
-from spsa_torch.envs.loa.rules import after_move, connected, legal_moves
+from spsa_torch.envs.loa.rules import after_move, connected, legal_moves, visits
 from spsa_torch.envs.randomness import mix, split
 
 MAX_PERFT_DEPTH = 8
@@ -111,14 +111,19 @@ class LinesOfAction:
 
     def random_actions(self, state: LoaState) -> Tensor:
         """One legal action in each game, all equally likely, fixed by its seed and ply."""
+        noise = self.observe(state).noise
+        if use_kernel(noise):
+            from spsa_torch.envs.loa import kernels  # Numba is slow to import.
+
+            return kernels.random_actions(state.own, state.other, noise)
         counts = self.legal(state).cumsum(1, dtype=torch.int16)
-        place = (self.observe(state).noise & (2**31 - 1)) * counts[:, -1] >> 31
+        place = (noise & (2**31 - 1)) * counts[:, -1] >> 31
         return torch.searchsorted(counts, place[:, None].short(), right=True)[:, 0]
 
     def finish_at_random(self, state: LoaState) -> tuple[Tensor, Tensor]:
         """Black's payoff and the game's length, if both sides go on with `random_actions`."""
         if use_kernel(state.own):
-            from spsa_torch.envs.loa import kernels  # Numba is slow to import.
+            from spsa_torch.envs.loa import kernels
 
             return kernels.finish_at_random(state)
         while not state.done.all():
@@ -131,10 +136,8 @@ class LinesOfAction:
         """Record and judge a position. Arriving again at the same ply changes nothing."""
         key = mix(mix(own) ^ other)[:, None]
         history = history.scatter(1, ply[:, None], key)
-        same_turn = torch.arange(history.shape[1], device=ply.device) % 2 == (ply % 2)[:, None]
-        visits = ((history == key) & same_turn).sum(1)
         on_turn, moved = connected(own), connected(other)
-        done = on_turn | moved | (visits >= 3) | (ply == self.max_plies)
+        done = on_turn | moved | (visits(history, ply) >= 3) | (ply == self.max_plies)
         payoff = (on_turn.long() - moved.long()) * (1 - 2 * (ply % 2))
         return LoaState(own, other, ply, seed, done, payoff.float(), history)
 

@@ -43,6 +43,31 @@ def connected(boards: Tensor) -> Tensor:
     return answers
 
 
+@kernel
+def _random_actions(own: Array, other: Array, noise: Array) -> Array:
+    actions, scratch = np.empty_like(own), np.empty(rules.MAX_MOVES + 1, np.int64)
+    for game in range(len(own)):
+        actions[game] = rules.random_action(own[game], other[game], noise[game], scratch)
+    return actions
+
+
+def random_actions(*boards_and_noise: Tensor) -> Tensor:
+    arrays = (tensor.contiguous().numpy() for tensor in boards_and_noise)
+    return torch.from_numpy(_random_actions(*arrays))
+
+
+@kernel
+def _visits(history: Array, plies: Array) -> Array:
+    found = np.empty_like(plies)
+    for game in range(len(plies)):
+        found[game] = rules.visits(history[game], plies[game], 0)
+    return found
+
+
+def visits(history: Tensor, plies: Tensor) -> Tensor:
+    return torch.from_numpy(_visits(history.contiguous().numpy(), plies.contiguous().numpy()))
+
+
 @worker
 def _perft(own: int, other: int, depth: int, scratch: Array) -> int:
     if rules.outcome(own, other) != rules.UNFINISHED:

@@ -59,3 +59,13 @@ def connected(boards: Tensor) -> Tensor:
     for _ in range(MAX_PIECES - 1):
         group = group | (spread(group) & boards)
     return group == boards
+
+
+def visits(history: Tensor, ply: Tensor) -> Tensor:
+    """How often the position at `ply` has stood with the same player on turn."""
+    if use_kernel(ply):
+        from spsa_torch.envs.loa import kernels
+
+        return kernels.visits(history, ply)
+    same_turn = torch.arange(history.shape[1], device=ply.device) % 2 == (ply % 2)[:, None]
+    return ((history == history.gather(1, ply[:, None])) & same_turn).sum(1)

@@ -42,6 +42,10 @@ def test_kernels_equal_the_torch_rules():
         expected = env.finish_at_random(start)
     assert all(map(torch.equal, env.finish_at_random(start), expected))
     assert set(expected[0].tolist()) == {-1, 0, 1}
+    state = start
+    while not state.done.all():
+        state = env.step(state, env.random_actions(state))
+    assert all(map(torch.equal, (state.payoff, state.ply), expected))
 
 
 def test_the_rules_run_on_another_device():
