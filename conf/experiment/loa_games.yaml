@@ -4,11 +4,12 @@ defaults:
   - override /optimizer: rspsa_auto
   - override /env: loa
 
-iterations: 100
+iterations: 120
 optimizer:
-  lr: 0.03
-  perturbation_size: 0.35 # Results are so noisy that probes must stay wide.
-  perturbations: 128
+  lr: 0.02
+  step_sizes: [0.002, 0.04]
+  perturbation_size: 0.22 # Results are so noisy that probes must stay wide.
+  perturbations: 256
 evaluation:
-  every: 100 # Telling near iterates apart would take more games than training does.
+  every: 120 # Telling near iterates apart would take more games than training does.
   games: 1000

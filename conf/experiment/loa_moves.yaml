@@ -10,8 +10,9 @@ objective:
   judge_nodes: 10000
 iterations: 50
 optimizer:
-  lr: 0.03
-  perturbation_size: 0.35
+  lr: 0.01
+  step_sizes: [0.001, 0.015]
+  perturbation_size: 0.12
   perturbations: 2000
 evaluation:
   every: 50
