@@ -1,6 +1,6 @@
 """Figure 3 of Bourki et al.: the true mean of the recommended arm against the number of pulls.
 
-python benchmarks/bourki.py [--experiments 1000] [--image docs/images/bourki.png]
+python -m benchmarks.bourki [--experiments 1000] [--image docs/images/bourki.png]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """How often each procedure errs when there is nothing to find, beside the risk that it states.
 
-python benchmarks/error_rates.py [--runs 2000]
+python -m benchmarks.error_rates [--runs 2000]
 """
 
 import argparse

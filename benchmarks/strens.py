@@ -1,7 +1,7 @@
 """Strens and Moore's comparisons, with RSPSA as a further row. Prints Markdown tables.
 
-python benchmarks/strens.py pursuit [--runs 16] [--only TEXT] [--cache FILE]
-python benchmarks/strens.py car [--wind 1]
+python -m benchmarks.strens pursuit [--runs 16] [--only TEXT] [--cache FILE]
+python -m benchmarks.strens car [--wind 1]
 """
 
 import argparse
