@@ -45,9 +45,10 @@ def load_weights(player: nn.Module, saved: Mapping[str, Any], source: str | Path
     """Put the weights from `read_player` into a module."""
     try:
         player.load_state_dict(saved["state_dict"])
-    except RuntimeError as error:
+    except RuntimeError:
         raise ValueError(
-            f"the weights in {source} do not fit {type(player).__name__}: {error}"
+            f"the weights in {source} do not fit this {type(player).__name__}; "
+            f"they were saved from the player {saved.get('player')}"
         ) from None
 
 

@@ -158,6 +158,7 @@ def test_start_from_takes_a_saved_players_weights(cli, refusal, tiny):
     first, second = (torch.load(f"{run}/player.pt")["state_dict"] for run in ("first", "second"))
     assert all(torch.equal(first[name], second[name]) for name in first)
     assert "do not fit" in refusal("train", "player=mcraise", "start_from=first")
+    assert "'hidden': 20" in refusal("train", "start_from=all_rounder")
 
 
 def test_evaluation_can_take_the_luck_out(cli, tiny):
