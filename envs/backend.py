@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import torch
 from torch import Tensor
+from torch._guards import detect_fake_mode
 from torch.utils._python_dispatch import _disable_current_modes
 
 Tables = TypeVar("Tables", bound=Any)
@@ -40,12 +41,13 @@ def per_device(build: Callable[[], Tables]) -> Callable[[torch.device], Tables]:
         if cpu not in copies:
             with _disable_current_modes(), torch.inference_mode(False), cpu:
                 copies[cpu] = build()
-        if device in copies:
+        tracing = device != cpu and detect_fake_mode() is not None  # It needs its own stand-ins.
+        if device in copies and not tracing:
             return copies[device]
         with _disable_current_modes():
             arrays = [table.numpy() for table in copies[cpu]]
         moved = type(copies[cpu])(*(torch.from_numpy(array).to(device) for array in arrays))
-        if type(moved[0]) is Tensor and not moved[0].is_meta:  # Tracers must not share stand-ins.
+        if not tracing:
             copies[device] = moved
         return moved
 

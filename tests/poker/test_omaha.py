@@ -1,5 +1,7 @@
 """The environment's promises: conformance, hidden information, and kernels that equal torch."""
 
+from contextlib import nullcontext
+
 import pytest
 import torch
 from scipy.stats import chisquare
@@ -149,10 +151,12 @@ def test_weights_follow_equation_14():
 
 
 def test_showdowns_trace_with_fake_tensors():
-    with FakeTensorMode():
-        holes = torch.zeros(7, 3, 4, dtype=torch.int64, device="meta")
-        shares = omaha_shares(holes, holes.new_zeros(7, 5))
-    assert shares.is_meta and shares.shape == (7, 3)
+    # A tracer must neither be given the cached tables nor leave its own in the cache.
+    for mode in (nullcontext, FakeTensorMode, FakeTensorMode, nullcontext):
+        with mode():
+            holes = torch.zeros(7, 3, 4, dtype=torch.int64, device="meta")
+            shares = omaha_shares(holes, holes.new_zeros(7, 5))
+        assert shares.is_meta and shares.shape == (7, 3)
 
 
 def test_history_records_each_action_where_it_was_made():
