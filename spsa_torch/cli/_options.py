@@ -40,12 +40,8 @@ def table_and_players(
     from spsa_torch.envs import LinesOfAction, OmahaHiLo
     from spsa_torch.experiment.saved_players import game_of, load_player
 
-    games = list(map(game_of, sources))
-    loa = games[0] == LinesOfAction.__name__ and not poker_only
+    loa = game_of(sources[0]) == LinesOfAction.__name__ and not poker_only
     if loa and args.players != LinesOfAction.players:
         raise ValueError(f"Lines of Action has two players, not {args.players}")
     env = LinesOfAction() if loa else OmahaHiLo(args.players, args.samples)
-    for source, game in zip(sources, games, strict=True):
-        if game != type(env).__name__:
-            raise ValueError(f"{source} plays {game}, not {type(env).__name__}")
-    return env, [load_player(source, args.trust) for source in sources]
+    return env, [load_player(source, args.trust, type(env).__name__) for source in sources]

@@ -50,7 +50,7 @@ class RunFolder:
         self.player = self.path / PLAYER_FILE
         self.result = self.path / "result.json"
 
-    def check_unused(self, resume: str) -> None:
+    def check_unused(self, resume: str = "resume=") -> None:
         """Refuse a folder where a new run would overwrite something. `resume` is the way to."""
         if self.path.exists() and not self.path.is_dir():
             raise ValueError(f"{self.path} is a file, and a run needs a folder")

@@ -73,12 +73,16 @@ def game_of(source: str | Path) -> str:
     return str(read_player(name)["env"].get("_target_")).rpartition(".")[2]
 
 
-def load_player(source: str | Path, trust: Sequence[str] = ()) -> nn.Module:
+def load_player(
+    source: str | Path, trust: Sequence[str] = (), game: str | None = None
+) -> nn.Module:
     """A built-in player by name, or a saved one by its file or its run's folder.
 
     A file never decides what gets imported: a class from outside this package is rebuilt only if
-    its dotted name is in `trust`.
+    its dotted name is in `trust`. `game` refuses players of another environment class.
     """
+    if game is not None and (played := game_of(source)) != game:
+        raise ValueError(f"{source} plays {played}, not {game}")
     if (name := _as_known(source)) in BUILT_IN:
         return BUILT_IN[name]().eval()
     saved = read_player(name)
