@@ -17,7 +17,7 @@ from torch import Tensor
 
 from spsa_torch import RSPSA, SPSA
 from spsa_torch.envs.encoder import Encoder
-from spsa_torch.experiment.encoder import EncoderObjective
+from spsa_torch.games.encoder import EncoderObjective
 from spsa_torch.players.encoder import EncoderNet
 
 MARKS = (1000, 10_000, 50_000)

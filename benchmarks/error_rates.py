@@ -14,7 +14,7 @@ from torch import Tensor
 
 from spsa_torch import stats
 from spsa_torch.envs.control import Pursuit
-from spsa_torch.experiment.control import ControlObjective
+from spsa_torch.games.control import ControlObjective
 from spsa_torch.players.control import PursuerPolicy
 
 rng = np.random.default_rng(0)

@@ -4,8 +4,8 @@ import resource
 import sys
 import time
 
-from spsa_torch.experiment.assembly import assemble
-from spsa_torch.experiment.composition import compose
+from spsa_torch.training.assembly import assemble
+from spsa_torch.training.composition import compose
 
 TRAINED = "start_from=all_rounder", "player.hidden=20"
 

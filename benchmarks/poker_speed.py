@@ -15,9 +15,9 @@ from phevaluator import _pheval
 
 from spsa_torch.envs import omaha_shares
 from spsa_torch.envs.backend import tensor_path
-from spsa_torch.envs.poker.cards import deal_cards
-from spsa_torch.experiment.assembly import assemble
-from spsa_torch.experiment.composition import compose
+from spsa_torch.envs.cards.deck import deal_cards
+from spsa_torch.training.assembly import assemble
+from spsa_torch.training.composition import compose
 
 Work = Callable[[], float]  # does some, and returns how many games or hands that was
 ROUNDS = 7

@@ -12,13 +12,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spsa_torch.arena.table import TableObjective
+from spsa_torch.core.vectors import parameter_vector
 from spsa_torch.envs import OmahaHiLo
-from spsa_torch.experiment.assembly import assemble, seeded
-from spsa_torch.experiment.composition import compose
-from spsa_torch.experiment.deck_reuse import DeckReuse
-from spsa_torch.experiment.evaluation import parameter_vector
-from spsa_torch.experiment.table import TableObjective
+from spsa_torch.learners.deck_reuse import DeckReuse
 from spsa_torch.players import McRaise
+from spsa_torch.training.assembly import assemble, seeded
+from spsa_torch.training.composition import compose
 
 GAMES = 20_000  # in one estimate
 BLOCKS = 8

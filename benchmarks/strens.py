@@ -20,7 +20,7 @@ from torch import Tensor
 from spsa_torch import RSPSA
 from spsa_torch.envs.control import MountainCar, Pursuit
 from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.experiment.control import ControlObjective
+from spsa_torch.games.control import ControlObjective
 from spsa_torch.optim.search import DifferentialEvolution, DownhillSimplex, RandomSearch
 from spsa_torch.players.control import CarPolicy, PursuerPolicy
 from spsa_torch.stats import Comparison

@@ -1,12 +1,15 @@
 """One test that every environment must pass, a user's own included."""
 
+from math import inf
 from typing import Any
 
 import torch
 from torch import Tensor
 
-from spsa_torch.envs.protocol import Env
-from spsa_torch.envs.randomness import scenario_seeds, uniform
+from spsa_torch.envs.actions import random_actions as random_actions
+from spsa_torch.envs.actions import random_moves
+from spsa_torch.envs.protocol import Env, Facts
+from spsa_torch.envs.randomness import scenario_seeds
 
 
 def _require(holds: Any, promise: str) -> None:
@@ -18,7 +21,9 @@ def _view(env: Env[Any], state: Any) -> list[Tensor]:
     """A copy of everything that the protocol shows of a state."""
     observation = env.observe(state)
     seen = [observation] if isinstance(observation, Tensor) else observation
-    shown = [state.done, state.to_act, env.legal(state), env.payoffs(state), *seen]
+    discrete = Facts.of(env).action_bounds is None
+    legal = env.legal(state) if discrete else torch.ones_like(state.done)[:, None]
+    shown = [state.done, state.to_act, legal, env.payoffs(state), *seen]
     return [tensor.clone() for tensor in shown]
 
 
@@ -26,14 +31,10 @@ def _same(first: list[Tensor], second: list[Tensor], rows: Any = slice(None)) ->
     return all(torch.equal(a[rows], b) for a, b in zip(first, second, strict=True))
 
 
-def random_actions(legal: Tensor, seeds: Tensor, step: int) -> Tensor:
-    """One of the legal actions [B, A] in each game, all equally likely."""
-    draws = uniform(seeds[:, None], step, torch.arange(legal.shape[1], device=legal.device))
-    return draws.masked_fill(~legal, -1).argmax(1)
-
-
 def check_env(env: Env[Any], games: int = 32, device: str = "cpu", zero_sum: bool = False) -> None:
     """Play random games, and raise an AssertionError that names the first promise broken."""
+    facts = Facts.of(env)
+    zero_sum, (low, high) = zero_sum or facts.zero_sum, facts.payoff_bounds or (-inf, inf)
     seeds = scenario_seeds(0, 0, games).to(device)
     action_seeds = scenario_seeds(0, 1, games).to(device)
     rows = torch.tensor([games - 1, 0, games // 2, 0], device=device)
@@ -49,7 +50,7 @@ def check_env(env: Env[Any], games: int = 32, device: str = "cpu", zero_sum: boo
         _require(_same(before, _view(env, few), rows), "a game depends on its own seed alone")
         _require(_same(before, _view(env, state.select(rows)), rows), "select copies games")
 
-        actions = random_actions(legal, action_seeds, step)
+        actions = random_moves(env, state, action_seeds, step)
         after, few = env.step(state, actions), env.step(few, actions[rows])
         _require(_same(before, _view(env, state)), "step leaves the old state as it was")
         frozen = [tensor[done] for tensor in _view(env, after)]
@@ -59,5 +60,6 @@ def check_env(env: Env[Any], games: int = 32, device: str = "cpu", zero_sum: boo
         state = after
     _require(done.all(), "games end within max_steps")
     _require(payoffs.dtype == torch.float32 and payoffs.isfinite().all(), "finite float32 payoffs")
+    _require(((payoffs >= low) & (payoffs <= high)).all(), "payoffs lie within payoff_bounds")
     _require(not zero_sum or payoffs.sum(1).abs().max() < 1e-3, "payoffs sum to zero")
     _require(torch.equal(generator_before, torch.get_rng_state()), "no use of global randomness")

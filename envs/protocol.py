@@ -1,6 +1,7 @@
 """What every batched environment offers."""
 
-from typing import Any, Protocol, Self, TypeVar
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from torch import Tensor
 
@@ -48,3 +49,36 @@ class Env(Protocol[S]):
 
     def payoffs(self, state: S) -> Tensor:
         """float32 [B, players], final once a game is done."""
+
+
+class Facts(NamedTuple):
+    """An environment's optional attributes, with their defaults.
+
+    Attributes:
+        name: Tells this game from others; the name of the class by default.
+        players: Its seats; 0 for a problem that is not played in turns.
+        unit: What a payoff is measured in.
+        payoff_bounds: The least and the most that a game can pay.
+        zero_sum: Whether the seats' payoffs always add up to zero.
+        action_bounds: The lowest and the highest of each number in an action. With these, actions
+            are floats [B, numbers], and there is no `legal`.
+        bytes_per_game: What a game takes in memory, by which batches are sized.
+        pairs_starts: Whether the start state comes from `starts.start_of(seeds)`.
+        interpreted: Whether its games run one by one in Python, on the CPU.
+    """
+
+    name: str
+    players: int = 0
+    unit: str = "points"
+    payoff_bounds: tuple[float, float] | None = None
+    zero_sum: bool = False
+    action_bounds: tuple[Sequence[float], Sequence[float]] | None = None
+    bytes_per_game: int = 1
+    pairs_starts: bool = False
+    interpreted: bool = False
+
+    @classmethod
+    def of(cls, env: object) -> "Facts":
+        """What this environment says, and the defaults for the rest."""
+        defaults = {"name": type(env).__name__, **cls._field_defaults}
+        return cls(**{name: getattr(env, name, default) for name, default in defaults.items()})

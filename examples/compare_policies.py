@@ -4,7 +4,7 @@ import torch
 
 from spsa_torch.envs.control import Pursuit
 from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.experiment.control import ControlObjective
+from spsa_torch.games.control import ControlObjective
 from spsa_torch.optim.search import DownhillSimplex
 from spsa_torch.players.control import PursuerPolicy
 from spsa_torch.stats import Comparison

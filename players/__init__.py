@@ -1,16 +1,16 @@
-"""Players as `nn.Module`s. A poker player maps an `Observation` to scores for its three actions."""
+"""Players as `nn.Module`s: those for any game here, and a folder for each game's own."""
 
-from spsa_torch.players.baselines import (
+from spsa_torch.players.poker.baselines import (
     AlwaysCall,
     AlwaysFold,
     AlwaysRaise,
-    RandomPlayer,
     RulePlayer,
 )
-from spsa_torch.players.features import AfterStateFeatures, DecisionFeatures
-from spsa_torch.players.mcraise import McRaise
-from spsa_torch.players.networks import ActionNet, ValueNet, sample_scores
-from spsa_torch.players.opponent_model import OpponentModel
+from spsa_torch.players.poker.features import AfterStateFeatures, DecisionFeatures
+from spsa_torch.players.poker.mcraise import McRaise
+from spsa_torch.players.poker.networks import ActionNet, ValueNet
+from spsa_torch.players.poker.opponent_model import OpponentModel
+from spsa_torch.players.sampling import RandomPlayer, sample_scores
 from spsa_torch.players.searcher import Searcher
 from spsa_torch.players.two_stage import TwoStage
 

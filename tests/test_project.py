@@ -13,14 +13,28 @@ import zipfile
 from spsa_torch.envs.poker import showdown
 
 SOURCES = ("spsa_torch", "envs", "players", "conf")
+LAYERS = [
+    "cli",
+    "tuning",
+    "training",
+    "games",
+    "learners",
+    "assessment",
+    "arena",
+    "executors",
+    "core",
+]
 MAY_IMPORT = {
     "envs": set(),
     "players": {"envs"},
     "optim": set(),
     "stats": {"envs"},
-    "external": {"envs", "players", "optim", "stats"},
-    "experiment": {"envs", "players", "optim", "stats", "external"},
+    **{
+        layer: {*LAYERS[place:], "optim", "stats", "envs", "players", "__version__"}
+        for place, layer in enumerate(LAYERS)
+    },
 }
+KNOW_GAMES = {"games", "assessment", "envs", "players"}
 
 
 def installed_names(root, pattern):
@@ -48,6 +62,10 @@ def test_imports_run_one_way(root):
         for top, *rest in imports_of(name, path):
             if top == "spsa_torch" and layer in MAY_IMPORT:
                 assert rest[0] in {layer, *MAY_IMPORT[layer]}, f"{name} imports {rest}"
+                if rest[0] in ("envs", "players") and layer not in KNOW_GAMES:
+                    assert (root / rest[0] / f"{rest[1]}.py").is_file(), f"{name} knows {rest}"
+                if rest[0] == "games" and layer != "games":
+                    assert rest[1][0] == "_" or len(rest) == 2, f"{name} knows {rest}"
             if layer == "optim":
                 assert top in {"spsa_torch", "torch", *sys.stdlib_module_names}, f"{name}: {top}"
 
@@ -86,7 +104,7 @@ def test_the_wheel_holds_the_tree_and_trains_elsewhere(root, tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for top in SOURCES:
         shutil.copytree(root / top, source / top, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(root / name, source)
     build = "from setuptools.build_meta import build_wheel; build_wheel('..')"
     subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from benchmarks.mivat.removed import removed, simulate
+from spsa_torch.assessment.luck import Features, Luck, table_luck
 from spsa_torch.envs.holdem import LimitHoldem
-from spsa_torch.experiment.assessment.luck import Features, Luck, table_luck
 from spsa_torch.players.holdem import HoldemPlayer
 from spsa_torch.stats.mivat import Chance, brown_forsythe, fit_mivat, fit_utility, products
 

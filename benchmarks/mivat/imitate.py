@@ -9,11 +9,11 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
+from spsa_torch.assessment.hand_logs import GameHints
+from spsa_torch.assessment.hand_logs.acpc import read_acpc
+from spsa_torch.assessment.hand_logs.records import Record
 from spsa_torch.envs.holdem import HoldemObservation, LimitHoldem
 from spsa_torch.envs.poker import CALL
-from spsa_torch.external.hand_logs import GameHints
-from spsa_torch.external.hand_logs.acpc import read_acpc
-from spsa_torch.external.hand_logs.records import Record
 from spsa_torch.players.holdem import HoldemPlayer
 
 

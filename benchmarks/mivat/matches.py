@@ -6,15 +6,14 @@ from functools import partial
 from torch import Tensor, nn
 
 from benchmarks.mivat.removed import FIELD, removed
+from spsa_torch.arena.table import TableObjective
+from spsa_torch.core.objective import Objective
 from spsa_torch.envs import OmahaHiLo
 from spsa_torch.envs.control import MountainCar
 from spsa_torch.envs.holdem import LimitHoldem
 from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.experiment.assessment.scoring import adjusted_payoffs
-from spsa_torch.experiment.control import ControlObjective
-from spsa_torch.experiment.evaluation import evaluate
-from spsa_torch.experiment.protocols import Objective
-from spsa_torch.experiment.table import TableObjective
+from spsa_torch.games._scores import adjusted_payoffs, evaluate
+from spsa_torch.games.control import ControlObjective
 from spsa_torch.players import McRaise, RandomPlayer
 from spsa_torch.players.control import CarPolicy
 from spsa_torch.players.holdem import HoldemPlayer

@@ -14,12 +14,12 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from spsa_torch.assessment import assess, record
+from spsa_torch.assessment.hand_logs import read_logs
+from spsa_torch.assessment.hands import Hands
 from spsa_torch.envs import OmahaHiLo
 from spsa_torch.envs.holdem import LimitHoldem
-from spsa_torch.envs.holdem.hands import Hands
 from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.experiment.assessment import assess, record
-from spsa_torch.external.hand_logs import read_logs
 from spsa_torch.players import McRaise
 from spsa_torch.players.holdem import HoldemPlayer
 

@@ -5,8 +5,9 @@ import time
 import torch
 from torch import Tensor
 
+from spsa_torch.core.objective import Objective
 from spsa_torch.envs.randomness import uniform
-from spsa_torch.experiment.executors import LocalExecutor
+from spsa_torch.executors.local import LocalExecutor
 
 
 def seconds(seeds: Tensor) -> Tensor:
@@ -14,7 +15,7 @@ def seconds(seeds: Tensor) -> Tensor:
     return 0.1 + 0.4 * uniform(seeds, 0, 0)
 
 
-class Sleeper:
+class Sleeper(Objective):
     unit, games_per_seed, max_games, together, waits = "", 1, 1, 1, True
 
     def __call__(self, population: Tensor, seeds: Tensor) -> Tensor:

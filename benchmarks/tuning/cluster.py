@@ -15,12 +15,13 @@ import torch
 from torch import Tensor
 
 from benchmarks.tuning.loopback import isolate, two_nodes
-from spsa_torch.experiment.composition import compose
-from spsa_torch.experiment.ray_executor import RayExecutor
-from spsa_torch.experiment.training import Trainer
+from spsa_torch.core.objective import Objective
+from spsa_torch.executors.ray import RayExecutor
+from spsa_torch.training.composition import compose
+from spsa_torch.training.trainer import Trainer
 
 
-class Idle:
+class Idle(Objective):
     """Costs nothing, so that all the time is the executor's."""
 
     unit, games_per_seed, max_games = "", 1, 400

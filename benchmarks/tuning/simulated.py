@@ -15,11 +15,12 @@ import torch
 from torch import Tensor
 
 from spsa_torch.cli._tables import markdown_table
+from spsa_torch.core.objective import Objective
 from spsa_torch.envs.randomness import uniform
-from spsa_torch.experiment.tuning.job import default_batch
-from spsa_torch.experiment.tuning.learners import ProbingTuner
-from spsa_torch.experiment.tuning.values import ParameterValues
 from spsa_torch.stats import mean_interval
+from spsa_torch.tuning.job import default_batch
+from spsa_torch.tuning.learners import ProbingTuner
+from spsa_torch.tuning.values import ParameterValues
 
 
 class Case(NamedTuple):
@@ -38,7 +39,7 @@ CASES = {
 }
 
 
-class SimulatedEngine:
+class SimulatedEngine(Objective):
     unit, games_per_seed = "points", 1
 
     def __init__(self, case: Case, seed: int) -> None:

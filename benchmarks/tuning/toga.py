@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from spsa_torch.cli._tables import markdown_table
-from spsa_torch.experiment.executors import Chunked
-from spsa_torch.experiment.tuning.job import Job, executor_node
-from spsa_torch.experiment.tuning.tuner import Tuner
-from spsa_torch.experiment.tuning.values import ParameterValues
-from spsa_torch.experiment.tuning.verification import verify
+from spsa_torch.executors.local import Chunked
 from spsa_torch.stats import elo
+from spsa_torch.tuning.job import Job, executor_node
+from spsa_torch.tuning.tuner import Tuner
+from spsa_torch.tuning.values import ParameterValues
+from spsa_torch.tuning.verification import verify
 
 PARAMS = Path(__file__).parents[2] / "examples" / "toga2.txt"
 RUNS = (("classic", 400), ("rspsa", 400), ("rspsa", 200))

@@ -8,7 +8,7 @@ env:
   noise: 0.5 # the furthest that a target bit is pulled towards the other value
 
 objective:
-  _target_: spsa_torch.experiment.encoder.EncoderObjective
+  _target_: spsa_torch.games.encoder.EncoderObjective
 
 evaluation:
   every: 25

@@ -8,7 +8,7 @@ env:
   opening_plies: 4 # random moves before the players take over
 
 objective:
-  _target_: spsa_torch.experiment.loa.GameResults
+  _target_: spsa_torch.games.loa.GameResults
 
 evaluation:
   every: 25

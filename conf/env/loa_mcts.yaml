@@ -9,7 +9,7 @@ env:
   opening_plies: 4
 
 objective:
-  _target_: spsa_torch.experiment.loa.GameResults
+  _target_: spsa_torch.games.loa.GameResults
   openings: null
 
 evaluation:

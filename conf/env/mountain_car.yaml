@@ -7,7 +7,7 @@ env:
   wind: 10.0 # the largest gust, in units of the engine's force
 
 objective:
-  _target_: spsa_torch.experiment.control.ControlObjective
+  _target_: spsa_torch.games.control.ControlObjective
 
 iterations: 16
 evaluation:

@@ -6,7 +6,7 @@ env:
   _target_: spsa_torch.envs.control.Pursuit
 
 objective:
-  _target_: spsa_torch.experiment.control.ControlObjective
+  _target_: spsa_torch.games.control.ControlObjective
 
 iterations: 64
 evaluation:

@@ -1,4 +1,4 @@
-_target_: spsa_torch.experiment.ray_executor.RayExecutor
+_target_: spsa_torch.executors.ray.RayExecutor
 address: null # null: RAY_ADDRESS or a running cluster, or else a new one on this machine
 chunk_games: 65536 # the most in one worker's piece
 threads: 1 # of each worker

@@ -5,7 +5,7 @@ defaults:
   - override /env: loa
 
 objective:
-  _target_: spsa_torch.experiment.loa.MoveScores
+  _target_: spsa_torch.games.loa.MoveScores
   positions: 5000
   judge_nodes: 10000
 iterations: 50

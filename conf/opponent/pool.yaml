@@ -1,4 +1,4 @@
-_target_: spsa_torch.experiment.pool.Pool
+_target_: spsa_torch.games.Pool
 members: [mcraise, mcraise_no_model, always_call, always_raise] # built-in names or saved players
 weights: null # how often each is drawn; null is evenly
 past_selves: 0 # further members, which are copies of the player

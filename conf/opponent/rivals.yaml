@@ -1,1 +1,1 @@
-_target_: spsa_torch.experiment.loa.Rivals
+_target_: spsa_torch.games.loa.Rivals

@@ -1,4 +1,4 @@
-_target_: spsa_torch.experiment.selection.SearchLearner
+_target_: spsa_torch.learners.SearchLearner
 search: spsa_torch.optim.search.DifferentialEvolution
 radius: 1.0
 population: 32

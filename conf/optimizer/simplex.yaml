@@ -1,4 +1,4 @@
-_target_: spsa_torch.experiment.selection.SearchLearner
+_target_: spsa_torch.learners.SearchLearner
 search: spsa_torch.optim.search.DownhillSimplex
 radius: 1.0
 restart_every: 16384 # trials; each of these restarts doubles `trials`

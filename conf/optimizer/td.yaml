@@ -1,4 +1,4 @@
-_target_: spsa_torch.experiment.baselines.TD
+_target_: spsa_torch.learners.TD
 trace_decay: 0.9 # lambda
 exploration: 0.0 # the share of decisions made at random
 games: 10000 # in an iteration

@@ -1,4 +1,4 @@
-_target_: spsa_torch.experiment.selection.BanditLearner
+_target_: spsa_torch.learners.BanditLearner
 strategy: uniform
 batch: 4096 # pulls in an iteration
 rule: best # or most_played, or drawn

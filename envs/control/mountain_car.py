@@ -51,6 +51,7 @@ class MountainCar:
     wind: float = 10.0
 
     players: ClassVar[int] = 1
+    unit: ClassVar[str] = "return"
     max_steps: ClassVar[int] = STEPS
     payoff_bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
     pairs_starts: ClassVar[bool] = True

@@ -61,6 +61,8 @@ class Pursuit:
     """
 
     players: ClassVar[int] = 1
+    unit: ClassVar[str] = "return"
+    action_bounds: ClassVar = ((-1.0, -1.0), (1.0, 1.0))
     max_steps: ClassVar[int] = STEPS
     payoff_bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
     pairs_starts: ClassVar[bool] = True

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
+from spsa_torch.envs.cards.betting import MOST_STAKED, RAISE, Betting, LimitRules, at_seat
 from spsa_torch.envs.holdem.table import Holdem, HoldemState
 from spsa_torch.envs.holdem.wagers import Wagers, post_blinds
-from spsa_torch.envs.poker.betting import MAX_BETS, RAISE, Betting, LimitRules, at_seat
 
 MAX_STACK = 10_000
 CHIPS = 100  # to a big blind, in no-limit
@@ -32,7 +32,7 @@ class LimitHoldem(Holdem):
         return self.rules.start(hands, device)
 
     def _stack(self, state: HoldemState) -> Tensor:
-        return MAX_BETS * (1 + 1 + 2 + 2) - at_seat(state.betting.committed, state.to_act)
+        return MOST_STAKED - at_seat(state.betting.committed, state.to_act)
 
     def legal(self, state: HoldemState) -> Tensor:
         """bool [B, 3]."""

@@ -13,10 +13,10 @@ import torch
 from numba import float32, int32, njit, uint64
 from torch import Tensor
 
+from spsa_torch.envs.cards.lookup_keys import low_bits, pairs_of, rank_pairs, suit_bits
+from spsa_torch.envs.cards.rank_tables import rank_tables
 from spsa_torch.envs.holdem.ranking import seven_card_tables
 from spsa_torch.envs.holdem.strength import strength_tables
-from spsa_torch.envs.poker.lookup_keys import low_bits, pairs_of, rank_pairs, suit_bits
-from spsa_torch.envs.poker.rank_tables import rank_tables
 
 Array = Any  # a NumPy array, which Numba also indexes by its own integer types
 Board = tuple[Any, Any, Any, Any]  # rank set, rank bits of the suits, suit counts, low bits

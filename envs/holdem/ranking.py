@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 
 from spsa_torch.envs.backend import per_device
+from spsa_torch.envs.cards.five_cards import five_card_tables
+from spsa_torch.envs.cards.lookup_keys import rank_set, suit_bits
+from spsa_torch.envs.cards.rank_tables import rank_tables
 from spsa_torch.envs.poker import showdown
-from spsa_torch.envs.poker.five_cards import five_card_tables
-from spsa_torch.envs.poker.lookup_keys import rank_set, suit_bits
-from spsa_torch.envs.poker.rank_tables import rank_tables
 
 
 class SevenCardTables(NamedTuple):

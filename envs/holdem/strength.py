@@ -11,10 +11,10 @@ import torch
 from torch import Tensor
 
 from spsa_torch.envs.backend import per_device
+from spsa_torch.envs.cards.five_cards import five_card_tables
+from spsa_torch.envs.cards.lookup_keys import rank_set, suit_bits, sum_by_suit
+from spsa_torch.envs.cards.rank_tables import bit_counts
 from spsa_torch.envs.holdem.ranking import seven_card_tables
-from spsa_torch.envs.poker.five_cards import five_card_tables
-from spsa_torch.envs.poker.lookup_keys import rank_set, suit_bits, sum_by_suit
-from spsa_torch.envs.poker.rank_tables import bit_counts
 
 FULL_STRENGTH = 1980  # two points for each hand beaten, and one for a tie
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from spsa_torch.envs.cards.betting import Betting, at_seat, seat_tables
+from spsa_torch.envs.cards.deck import BOARD_SIZES, HIDDEN, deal_cards
 from spsa_torch.envs.holdem.ranking import rank_hands, side_pots, winnings
 from spsa_torch.envs.holdem.runouts import (
     balanced_plan,
@@ -15,8 +17,6 @@ from spsa_torch.envs.holdem.runouts import (
     starting_strengths,
 )
 from spsa_torch.envs.holdem.wagers import Wagers
-from spsa_torch.envs.poker.betting import Betting, at_seat, seat_tables
-from spsa_torch.envs.poker.cards import BOARD_SIZES, HIDDEN, deal_cards
 from spsa_torch.envs.randomness import split, uniform
 
 MAX_PLAYERS = 6
@@ -93,6 +93,7 @@ class Holdem(ABC):
     """The cards, what a seat sees, and the showdown."""
 
     unit = "bb/h"
+    zero_sum = True
     chips = 1  # to a big blind, in the state's betting
 
     def __init__(self, players: int) -> None:

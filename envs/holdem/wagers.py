@@ -9,7 +9,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from spsa_torch.envs.poker.betting import FOLD, RAISE, RIVER, at_seat, seat_tables
+from spsa_torch.envs.cards.betting import FOLD, RAISE, RIVER, at_seat, seat_tables
 
 
 class Wagers(NamedTuple):

@@ -57,6 +57,7 @@ class LinesOfAction:
     max_plies: int = 300
 
     players: ClassVar[int] = 2
+    zero_sum: ClassVar[bool] = True
     unit: ClassVar[str] = "points"
     payoff_bounds: ClassVar[tuple[float, float]] = (-1.0, 1.0)
 

@@ -14,7 +14,7 @@ from numba import float32, int32, int64, njit, prange, uint32, uint64
 from torch import Tensor
 
 from spsa_torch.envs.backend import share_threads
-from spsa_torch.envs.poker.rank_tables import rank_tables
+from spsa_torch.envs.cards.rank_tables import rank_tables
 from spsa_torch.envs.poker.strength import strength_tables
 
 Array = np.ndarray

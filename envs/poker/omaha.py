@@ -5,8 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from spsa_torch.envs.poker import history
-from spsa_torch.envs.poker.betting import (
+from spsa_torch.envs.cards.betting import (
     FOLD,
     MAX_BETS,
     RAISE,
@@ -15,7 +14,8 @@ from spsa_torch.envs.poker.betting import (
     at_seat,
     seat_tables,
 )
-from spsa_torch.envs.poker.cards import BOARD_SIZES, HIDDEN, deal_cards
+from spsa_torch.envs.cards.deck import BOARD_SIZES, HIDDEN, deal_cards
+from spsa_torch.envs.poker import history
 from spsa_torch.envs.poker.observation import Observation
 from spsa_torch.envs.poker.sampling import Samples, draw_samples
 from spsa_torch.envs.poker.showdown import MAX_PLAYERS, pot_shares, rank_hands
@@ -83,6 +83,7 @@ class OmahaHiLo:
     """
 
     unit = "sb/h"
+    zero_sum = True
 
     def __init__(self, players: int = 2, samples: int = 64) -> None:
         if not 2 <= players <= MAX_PLAYERS:

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from spsa_torch.envs.backend import use_kernel
-from spsa_torch.envs.poker.cards import BOARD_SIZES, draw, unseen_cards
+from spsa_torch.envs.cards.deck import BOARD_SIZES, draw, unseen_cards
 from spsa_torch.envs.poker.showdown import rank_hands
 from spsa_torch.envs.poker.strength import hand_strength
 from spsa_torch.envs.randomness import split

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor
 
 from spsa_torch.envs.backend import use_kernel
-from spsa_torch.envs.poker.lookup_keys import low_bits, pairs_of, rank_pairs, rank_set, suit_bits
-from spsa_torch.envs.poker.rank_tables import rank_tables
+from spsa_torch.envs.cards.lookup_keys import low_bits, pairs_of, rank_pairs, rank_set, suit_bits
+from spsa_torch.envs.cards.rank_tables import rank_tables
 
 MAX_PLAYERS = 10
 

@@ -12,10 +12,10 @@ import torch
 from torch import Tensor
 
 from spsa_torch.envs.backend import per_device
-from spsa_torch.envs.poker.cards import BOARD_SIZES
-from spsa_torch.envs.poker.five_cards import five_card_tables
-from spsa_torch.envs.poker.lookup_keys import low_bits, rank_pairs, rank_set, suit_bits, sum_by_suit
-from spsa_torch.envs.poker.rank_tables import bit_counts, rank_tables
+from spsa_torch.envs.cards.deck import BOARD_SIZES
+from spsa_torch.envs.cards.five_cards import five_card_tables
+from spsa_torch.envs.cards.lookup_keys import low_bits, rank_pairs, rank_set, suit_bits, sum_by_suit
+from spsa_torch.envs.cards.rank_tables import bit_counts, rank_tables
 
 # The six pairs in a hand share cards, so beating them all is like beating about four.
 _INDEPENDENT_PAIRS = 4

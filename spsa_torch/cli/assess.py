@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _check_outputs(args: argparse.Namespace) -> None:
     """Before the work, so that none is lost."""
-    from spsa_torch.experiment.assessment import Estimator
+    from spsa_torch.assessment import Estimator
 
     if args.plot and args.plot.suffix.lower() not in _IMAGES:
         raise ValueError(f"--plot must end in one of {', '.join(_IMAGES)}; got {args.plot}")
@@ -50,9 +50,9 @@ def _progress(what: str, total: int | None = None) -> Any:
 
 
 def run(args: argparse.Namespace) -> None:
-    from spsa_torch.experiment.assessment import Estimator, assess
-    from spsa_torch.experiment.assessment.results import as_text, draw
-    from spsa_torch.external.hand_logs import GameHints, read_logs
+    from spsa_torch.assessment import Estimator, assess
+    from spsa_torch.assessment.hand_logs import GameHints, read_logs
+    from spsa_torch.assessment.results import as_text, draw
 
     _check_outputs(args)
     hints = GameHints(args.game, args.blinds and tuple(args.blinds), args.stack)

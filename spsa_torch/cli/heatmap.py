@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from spsa_torch.experiment.selection.results import draw_heat_map
+    from spsa_torch.training.bandit_runs import draw_heat_map
 
     image = Path(args.out or Path(args.folder) / "heatmap.png")
     if not image.suffix:

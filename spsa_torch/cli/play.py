@@ -1,26 +1,25 @@
-"""Play Omaha Hi-Lo in the terminal against a trained or built-in player."""
+"""Play any game in the terminal against a trained or built-in player."""
 
 import argparse
 import secrets
 
-from spsa_torch.cli._options import PLAYER_HELP, add_table_options, table_and_players
+from spsa_torch.cli._options import PLAYER_HELP, add_table_options, game_and_players
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "opponent", nargs="?", default="all_rounder", help=f"{PLAYER_HELP} (default all_rounder)"
-    )
+    parser.add_argument("opponent", nargs="?", help=f"{PLAYER_HELP} (default: the game's own)")
     add_table_options(parser)
-    parser.add_argument("--hands", type=int, help="stop after this many")
-    parser.add_argument("--seed", type=int, help="repeats the deals")
+    parser.add_argument("--hands", "--games", type=int, help="stop after this many")
+    parser.add_argument("--seed", type=int, help="repeats the deals, or other chance")
 
 
 def run(args: argparse.Namespace) -> None:
-    from spsa_torch.experiment.terminal_poker import play_session
+    from spsa_torch.arena.session import play_session
+    from spsa_torch.games import load_player
 
     if args.hands is not None and args.hands < 1:
         raise ValueError(f"--hands must be at least 1, got {args.hands}")
-    env, (opponent,) = table_and_players(args, [args.opponent], poker_only=True)
-    play_session(
-        env, opponent, secrets.randbits(63) if args.seed is None else args.seed, args.hands
-    )
+    game, named = game_and_players(args, [] if args.opponent is None else [args.opponent])
+    opponent = named[0] if named else load_player(game.opponent, env=game.env)
+    seed = secrets.randbits(63) if args.seed is None else args.seed
+    play_session(game, opponent, seed, args.hands)

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from spsa_torch.experiment.report import group_runs, plot_curves
+    from spsa_torch.training.report import group_runs, plot_curves
 
     groups = group_runs(args.runs)
     summaries = [group.summary(args.target) for group in groups]

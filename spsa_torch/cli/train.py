@@ -11,8 +11,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _train(settings: Any) -> float:
-    from spsa_torch.experiment.evaluation import Score
-    from spsa_torch.experiment.training import Trainer
+    from spsa_torch.arena.evaluation import Score
+    from spsa_torch.training.trainer import Trainer
 
     trainer = Trainer(settings)
     if settings.progress and sys.stderr.isatty():
@@ -31,6 +31,6 @@ def _train(settings: Any) -> float:
 
 
 def run(args: argparse.Namespace) -> None:
-    from spsa_torch.experiment.composition import launch
+    from spsa_torch.training.composition import launch
 
     launch(_train, args.overrides)

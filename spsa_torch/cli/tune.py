@@ -74,8 +74,8 @@ def _summary(result: dict[str, Any], folder: Any) -> str:
 
 
 def run(args: argparse.Namespace) -> None:
-    from spsa_torch.experiment.tuning.job import Job, executor_node, resumed_settings
-    from spsa_torch.experiment.tuning.tuner import Tuner
+    from spsa_torch.tuning.job import Job, executor_node, resumed_settings
+    from spsa_torch.tuning.tuner import Tuner
 
     given = {one.name: getattr(args, one.name) for one in fields(Job)}
     given = {name: value for name, value in given.items() if value is not None}

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from spsa_torch.experiment.selection.results import validate_run
+    from spsa_torch.training.bandit_runs import validate_run
 
     result = validate_run(args.folder, args.top, args.games, args.risk, args.correction)
     if args.json:

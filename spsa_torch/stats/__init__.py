@@ -1,5 +1,6 @@
 """Statistics for comparing players and settings. Nothing here knows a game."""
 
+from spsa_torch.stats.asymptotic import AsymptoticSequence
 from spsa_torch.stats.bandits import UCB, UCBV, Bandit, BernsteinRace, Uniform
 from spsa_torch.stats.comparison import Comparison
 from spsa_torch.stats.intervals import Interval, mean_interval
@@ -11,6 +12,7 @@ from spsa_torch.stats.sequential import ConfidenceSequence
 __all__ = [
     "UCB",
     "UCBV",
+    "AsymptoticSequence",
     "Bandit",
     "BernsteinRace",
     "Comparison",

@@ -10,7 +10,7 @@ from spsa_torch.envs.backend import tensor_path
 from spsa_torch.envs.control import MountainCar, Pursuit, pursuit
 from spsa_torch.envs.randomness import scenario_seeds
 from spsa_torch.envs.starts import with_start
-from spsa_torch.experiment.control import ControlObjective
+from spsa_torch.games.control import ControlObjective
 from spsa_torch.players.control import CarPolicy, PursuerPolicy
 
 PROBLEMS = [(MountainCar(), CarPolicy), (Pursuit(), PursuerPolicy)]
@@ -137,5 +137,5 @@ def test_bad_input_is_named():
         ControlObjective(Pursuit(), CarPolicy())
     with pytest.raises(ValueError, match=r"\[P, 12\]"):
         ControlObjective(Pursuit(), PursuerPolicy())(torch.zeros(1, 8), SEEDS[None])
-    with pytest.raises(ValueError, match=r"Linear must return shape \[batch, 2\]"):
+    with pytest.raises(ValueError, match=r"Linear failed .* a score for each action, \[256, 2\]"):
         ControlObjective(MountainCar(), nn.Linear(2, 1))(torch.zeros(1, 3), SEEDS[None])

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 import torch
 
+from spsa_torch.arena.deciding import Population
+from spsa_torch.arena.rollout import play
+from spsa_torch.core.vectors import parameter_vector
 from spsa_torch.envs.loa import PASS, LinesOfAction, squares
 from spsa_torch.envs.loa.rules import legal_moves
-from spsa_torch.experiment.deciding import Population
-from spsa_torch.experiment.evaluation import parameter_vector
-from spsa_torch.experiment.loa import GameResults, MoveScores, Rivals
-from spsa_torch.experiment.match import play_match
-from spsa_torch.experiment.rollout import play
+from spsa_torch.games import play_match
+from spsa_torch.games.loa import GameResults, MoveScores, Rivals
 from spsa_torch.players.loa import MCTS, AlphaBeta
 from spsa_torch.players.loa.evaluation import evaluate
 from spsa_torch.players.loa.mcts import pattern_table
@@ -128,4 +128,4 @@ def test_a_trained_player_meets_its_start_in_a_match(cli, refusal, tmp_path):
     result = json.loads(cli("match", tmp_path, "alpha_beta", "--games", 20, "--json"))
     assert result["elo"] < 0 and result["elo_ci95"] > 0
     assert "plays OmahaHiLo" in refusal("match", tmp_path, "mcraise")
-    assert "plays LinesOfAction" in refusal("play", "mcts")
+    assert "plays LinesOfAction" in refusal("play", "mcts", "--env", "omaha")

@@ -1,9 +1,9 @@
 import pytest
 import torch
 
+from spsa_torch.arena.rollout import play
 from spsa_torch.envs.holdem import LimitHoldem
 from spsa_torch.envs.poker import format_cards
-from spsa_torch.experiment.rollout import play
 from spsa_torch.players.holdem import HoldemPlayer
 
 

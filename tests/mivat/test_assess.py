@@ -4,21 +4,20 @@ import re
 import pytest
 import torch
 
+from spsa_torch.arena.table import TableObjective
+from spsa_torch.assessment import Features, assess, record
+from spsa_torch.assessment.card_features import outcomes
+from spsa_torch.assessment.hand_logs import read_logs
+from spsa_torch.assessment.luck import own_luck, table_luck
+from spsa_torch.assessment.table_games import table_games
 from spsa_torch.envs import OmahaHiLo
 from spsa_torch.envs.control import MountainCar, Pursuit
 from spsa_torch.envs.holdem import LimitHoldem, NoLimitHoldem
-from spsa_torch.envs.holdem.features import outcomes
 from spsa_torch.envs.poker import format_cards, parse_cards
 from spsa_torch.envs.randomness import scenario_seeds
-from spsa_torch.experiment.assessment import Features, assess, record
-from spsa_torch.experiment.assessment.luck import own_luck, table_luck
-from spsa_torch.experiment.assessment.scoring import adjusted_payoffs
-from spsa_torch.experiment.assessment.table_games import table_games
-from spsa_torch.experiment.control import ControlObjective
-from spsa_torch.experiment.evaluation import evaluate
-from spsa_torch.experiment.executors import LocalExecutor
-from spsa_torch.experiment.table import TableObjective
-from spsa_torch.external.hand_logs import read_logs
+from spsa_torch.executors.local import LocalExecutor
+from spsa_torch.games._scores import adjusted_payoffs, evaluate
+from spsa_torch.games.control import ControlObjective
 from spsa_torch.players import AlwaysCall, RandomPlayer
 from spsa_torch.players.control import CarPolicy, PursuerPolicy
 from spsa_torch.players.holdem import HoldemPlayer

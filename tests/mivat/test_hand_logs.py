@@ -5,7 +5,7 @@ import shutil
 import pytest
 import torch
 
-from spsa_torch.external.hand_logs import GameHints, read_logs
+from spsa_torch.assessment.hand_logs import GameHints, read_logs
 
 ACPC = """\
 # name/game/hands/seed demo holdem.nolimit.2p.reverse_blinds.game 4 1

@@ -7,6 +7,8 @@ import torch
 
 from spsa_torch.envs import check_env
 from spsa_torch.envs.backend import tensor_path
+from spsa_torch.envs.cards.betting import LimitRules
+from spsa_torch.envs.cards.deck import deal_cards
 from spsa_torch.envs.conformance import random_actions
 from spsa_torch.envs.holdem import LimitHoldem, NoLimitHoldem
 from spsa_torch.envs.holdem.ranking import rank_hands
@@ -21,9 +23,7 @@ from spsa_torch.envs.holdem.runouts import (
 from spsa_torch.envs.holdem.strength import river_points
 from spsa_torch.envs.holdem.wagers import post_blinds
 from spsa_torch.envs.poker import CALL, FOLD, RAISE, format_cards, parse_cards
-from spsa_torch.envs.poker.betting import LimitRules
-from spsa_torch.envs.poker.cards import deal_cards
-from spsa_torch.experiment.match import play_match
+from spsa_torch.games import play_match
 from spsa_torch.players import AlwaysCall, AlwaysRaise
 from spsa_torch.players.holdem import HoldemPlayer
 

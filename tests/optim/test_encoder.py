@@ -11,7 +11,7 @@ from benchmarks.optimizers.problems import encoder_outputs
 from spsa_torch import SPSA
 from spsa_torch.cli import main
 from spsa_torch.envs.encoder import Encoder
-from spsa_torch.experiment.encoder import EncoderObjective
+from spsa_torch.games.encoder import EncoderObjective
 from spsa_torch.players.encoder import EncoderNet
 
 

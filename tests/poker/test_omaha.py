@@ -9,13 +9,13 @@ from torch._subclasses import FakeTensorMode
 
 from spsa_torch.envs import OmahaHiLo, check_env, omaha_shares
 from spsa_torch.envs.backend import tensor_path
+from spsa_torch.envs.cards.deck import BOARD_SIZES, deal_cards, unseen_cards
 from spsa_torch.envs.conformance import random_actions
 from spsa_torch.envs.poker import CALL, RAISE, history
-from spsa_torch.envs.poker.cards import BOARD_SIZES, deal_cards, unseen_cards
 from spsa_torch.envs.poker.weighting import expected_share
 from spsa_torch.envs.randomness import split
 from spsa_torch.players import OpponentModel
-from spsa_torch.players.opponent_model import weighted_share
+from spsa_torch.players.poker.opponent_model import weighted_share
 
 TABLES = [2, 3, 6, 10]
 

@@ -7,15 +7,15 @@ from torch.nn.utils import vector_to_parameters
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+from spsa_torch.arena.deciding import Population
+from spsa_torch.arena.rollout import play
+from spsa_torch.arena.table import TableObjective
+from spsa_torch.core.vectors import parameter_vector, trainable
 from spsa_torch.envs import OmahaHiLo
 from spsa_torch.envs.backend import tensor_path
 from spsa_torch.envs.poker import CALL, RAISE
-from spsa_torch.experiment.deciding import Population
-from spsa_torch.experiment.evaluation import parameter_vector, trainable
-from spsa_torch.experiment.match import play_match
-from spsa_torch.experiment.rollout import play
-from spsa_torch.experiment.saved_players import game_of, load_player, player_names
-from spsa_torch.experiment.table import TableObjective
+from spsa_torch.games import load_player, play_match, player_names
+from spsa_torch.games._saved import game_of
 from spsa_torch.players import ActionNet, AlwaysCall, McRaise, RulePlayer, ValueNet, sample_scores
 
 TRAINABLE = [ValueNet, ActionNet, McRaise, RulePlayer]

@@ -4,9 +4,9 @@ import pytest
 import torch
 
 from spsa_torch.cli import main
-from spsa_torch.experiment.composition import compose
-from spsa_torch.experiment.selection.bandit_learner import grid
-from spsa_torch.experiment.training import Trainer
+from spsa_torch.learners.bandit_learner import grid
+from spsa_torch.training.composition import compose
+from spsa_torch.training.trainer import Trainer
 
 SEARCHES = ["random_search", "simplex", "differential_evolution"]
 BANDITS = ["uniform", "ucb", "ucb_v", "race"]

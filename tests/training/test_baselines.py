@@ -3,8 +3,8 @@ import torch
 from torch import nn
 
 from spsa_torch.envs import OmahaHiLo
-from spsa_torch.experiment.baselines import TD, PolicyGradient, lambda_returns
-from spsa_torch.experiment.match import play_match
+from spsa_torch.games import play_match
+from spsa_torch.learners import TD, PolicyGradient, lambda_returns
 from spsa_torch.players import AlwaysCall, AlwaysFold, McRaise, ValueNet, sample_scores
 
 

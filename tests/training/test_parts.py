@@ -3,11 +3,11 @@ import random
 import pytest
 import torch
 
+from spsa_torch.arena.table import TableObjective
+from spsa_torch.core.vectors import parameter_vector
 from spsa_torch.envs import OmahaHiLo
-from spsa_torch.experiment.deck_reuse import DeckReuse
-from spsa_torch.experiment.evaluation import parameter_vector
-from spsa_torch.experiment.executors import LocalExecutor, chunks
-from spsa_torch.experiment.table import TableObjective
+from spsa_torch.executors.local import LocalExecutor, chunks
+from spsa_torch.learners.deck_reuse import DeckReuse
 from spsa_torch.players import McRaise, RulePlayer
 
 

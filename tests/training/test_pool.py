@@ -1,9 +1,9 @@
 import pytest
 import torch
 
+from spsa_torch.arena.table import TableObjective
 from spsa_torch.envs import OmahaHiLo
-from spsa_torch.experiment.pool import Pool
-from spsa_torch.experiment.table import TableObjective
+from spsa_torch.games import Pool
 from spsa_torch.players import RulePlayer
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
-from spsa_torch.experiment.report import group_runs
-from spsa_torch.experiment.run_folder import RunFolder
-from spsa_torch.experiment.settings import Settings
+from spsa_torch.training.report import group_runs
+from spsa_torch.training.run_folder import RunFolder
+from spsa_torch.training.settings import Settings
 
 
 def write_run(path, name, seed, score, **changes):

@@ -9,9 +9,9 @@ import pytest
 import torch
 
 from spsa_torch.cli import main
-from spsa_torch.experiment import storage
-from spsa_torch.experiment.probe_learner import ProbeLearner
-from spsa_torch.experiment.run_folder import RunFolder
+from spsa_torch.core import storage
+from spsa_torch.learners.probe_learner import ProbeLearner
+from spsa_torch.training.run_folder import RunFolder
 
 
 def test_a_longer_resume_equals_an_unbroken_run(cli, tiny, assert_same_run):
@@ -102,7 +102,7 @@ def test_what_a_resume_refuses(cli, refusal, tiny):
     text = config.read_text()
     config.write_text(text.replace("seed: 0", "seed: 7"))
     assert "seed=7" in refusal("train", "resume=run")
-    config.write_text(text.replace("format: 1", "format: 99"))
+    config.write_text(text.replace("format: 2", "format: 99"))
     assert "upgrade" in refusal("train", "resume=run")
     config.write_text(text, encoding="utf-16", newline="\r\n")
     cli("train", "resume=run")
@@ -118,6 +118,6 @@ def test_a_player_file_runs_no_code(cli, refusal, tiny):
     assert not Path("ran").exists()
     cli("train", *tiny, "iterations=0", "out=run")
     saved = torch.load("run/player.pt")
-    for target in ("torch.nn.Identity", "spsa_torch.players.networks.nn.Identity"):
+    for target in ("torch.nn.Identity", "spsa_torch.players.poker.networks.nn.Identity"):
         torch.save({**saved, "player": {"_target_": target}}, "named.pt")
         assert "--trust" in refusal("match", "named.pt", "mcraise")

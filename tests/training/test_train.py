@@ -6,8 +6,8 @@ import torch
 import yaml
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from spsa_torch.experiment.assembly import assemble
-from spsa_torch.experiment.composition import compose
+from spsa_torch.training.assembly import assemble
+from spsa_torch.training.composition import compose
 
 CONF = Path(__file__).parents[2] / "conf"
 CHOICES = sorted(f"{path.parent.name}={path.stem}" for path in CONF.glob("*/*.yaml"))

@@ -10,12 +10,12 @@ from pathlib import Path
 import torch
 
 from benchmarks.tuning.loopback import isolate, two_nodes
-from spsa_torch.experiment.composition import compose
-from spsa_torch.experiment.executors import LocalExecutor
-from spsa_torch.experiment.ray_executor import RayExecutor
-from spsa_torch.experiment.training import Trainer
-from spsa_torch.experiment.tuning.job import Job, executor_node
-from spsa_torch.experiment.tuning.tuner import Tuner
+from spsa_torch.executors.local import LocalExecutor
+from spsa_torch.executors.ray import RayExecutor
+from spsa_torch.training.composition import compose
+from spsa_torch.training.trainer import Trainer
+from spsa_torch.tuning.job import Job, executor_node
+from spsa_torch.tuning.tuner import Tuner
 
 POOL = (
     "progress=false device=cpu iterations=6 env.samples=8 opponent=pool opponent.past_selves=1 "

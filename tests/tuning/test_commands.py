@@ -12,10 +12,10 @@ import pytest
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from spsa_torch.experiment.executors import LocalExecutor
-from spsa_torch.experiment.tuning.learners import BanditTuner, ProbingTuner
-from spsa_torch.external.commands import Command
-from spsa_torch.external.processes import ProgramFailure
+from spsa_torch.executors.local import LocalExecutor
+from spsa_torch.tuning.commands import Command
+from spsa_torch.tuning.learners import BanditTuner, ProbingTuner
+from spsa_torch.tuning.processes import ProgramFailure
 
 PARAMS = "x, float, 0, -10, 10, 0.5, 0.002\nn, int, 5, 0, 60, 3, 0.002\n"
 BOWL = "print seed % 7 - (x - 3) ^ 2 - (n - 40) ^ 2 / 100"
@@ -176,7 +176,7 @@ def test_no_child_outlives_a_killed_run(root):
         return state.strip()[:1] not in (b"", b"Z")
 
     sleeper = shlex.join(["sh", "-c", "sleep 600 & sleep 0.2; echo $$ $! > new; mv new pids; wait"])
-    script = "from spsa_torch.external.commands import Command\n"
+    script = "from spsa_torch.tuning.commands import Command\n"
     script += f"Command({sleeper!r}, [], 600).score({{}}, 0)"
     environment = {**os.environ, "PYTHONPATH": str(root)}
     with subprocess.Popen([sys.executable, "-c", script], env=environment) as parent:

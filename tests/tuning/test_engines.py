@@ -5,10 +5,10 @@ import pytest
 
 pytest.importorskip("chess")
 
-from spsa_torch.experiment.tuning.objectives import EngineObjective
-from spsa_torch.experiment.tuning.values import ParameterValues
-from spsa_torch.external.engines.books import Opening, random_opening, read_book
-from spsa_torch.external.engines.games import Limit, SideFailure, play_game
+from spsa_torch.tuning.engines.books import Opening, random_opening, read_book
+from spsa_torch.tuning.engines.games import Limit, SideFailure, play_game
+from spsa_torch.tuning.objectives import EngineObjective
+from spsa_torch.tuning.values import ParameterValues
 
 FAKE = str(Path(__file__).with_name("fake_engine.sh"))
 TOGA = shutil.which("toga2") or shutil.which("/usr/games/toga2")

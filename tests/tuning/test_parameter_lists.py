@@ -3,10 +3,10 @@ import json
 import pytest
 import torch
 
-from spsa_torch.experiment.tuning.values import ParameterValues
-from spsa_torch.external.parameter_lists import Parameter, parse_parameters, with_starts
-from spsa_torch.external.text import decode
+from spsa_torch.core.text import decode
 from spsa_torch.optim import FishtestSPSA
+from spsa_torch.tuning.parameter_lists import Parameter, parse_parameters, with_starts
+from spsa_torch.tuning.values import ParameterValues
 
 EXPECTED = [
     Parameter("King Safety", 50, 0, 100, 10, 0.002, True),

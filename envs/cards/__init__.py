@@ -1,0 +1,1 @@
+"""What Omaha and hold'em share: the deck, hand orders and fixed-limit betting."""

@@ -1,0 +1,46 @@
+"""From cards to the keys of the rank and strength tables, in torch."""
+
+from functools import reduce
+from itertools import combinations
+
+import torch
+from torch import Tensor
+
+from spsa_torch.envs.cards.rank_tables import rank_tables
+
+
+def pairs_of(cards: Tensor) -> tuple[Tensor, Tensor]:
+    """The first and the second card, each [..., 6], of the six pairs in holes [..., 4]."""
+    first, second = zip(*combinations(cards.unbind(-1), 2), strict=True)
+    return torch.stack(first, dim=-1), torch.stack(second, dim=-1)
+
+
+def rank_pairs(holes: Tensor) -> Tensor:
+    """[..., 6] pair keys."""
+    first, second = pairs_of(holes >> 2)
+    return 13 * first + second
+
+
+def rank_set(board: Tensor) -> Tensor:
+    """[...] rank set numbers of up to five cards."""
+    add_rank = rank_tables(board.device).add_rank
+    number = board.new_zeros(board.shape[:-1])
+    for rank in (board >> 2).unbind(-1):
+        number = add_rank[number, rank].long()
+    return number
+
+
+def low_bits(cards: Tensor) -> Tensor:
+    """[...] low bits."""
+    bits = rank_tables(cards.device).low_bit[cards >> 2].unbind(-1)
+    return reduce(torch.bitwise_or, bits, cards.new_zeros(cards.shape[:-1]))
+
+
+def sum_by_suit(cards: Tensor, values: Tensor) -> Tensor:
+    """[..., 4] sums of one value for each card."""
+    return cards.new_zeros((*cards.shape[:-1], 4)).scatter_add(-1, cards & 3, values)
+
+
+def suit_bits(cards: Tensor) -> Tensor:
+    """[..., 4] rank bits of each suit."""
+    return sum_by_suit(cards, 1 << (cards >> 2))

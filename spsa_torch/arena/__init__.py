@@ -1,0 +1,1 @@
+"""Rollouts, tables, pools, matches and scores. Nothing here knows a game."""

@@ -1,0 +1,52 @@
+"""A pool of opponents, which may include the player's own past selves."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+
+import torch
+from torch import Tensor, nn
+
+from spsa_torch.envs.randomness import uniform
+
+
+class Opponents(nn.Module):
+    """Each deal draws every opposing seat from `members`.
+
+    Every `snapshot_every` iterations the player is copied into one of `past_selves` further
+    places, the oldest first. `weights` makes some members likelier; a past self weighs 1.
+    """
+
+    weights: Tensor
+
+    def __init__(
+        self,
+        player: nn.Module,
+        members: Sequence[nn.Module],
+        weights: Sequence[float] | None = None,
+        past_selves: int = 0,
+        snapshot_every: int = 50,
+    ) -> None:
+        super().__init__()
+        weights = [1.0] * len(members) if weights is None else list(weights)
+        if not members:
+            raise ValueError("a pool needs at least one member")
+        if len(weights) != len(members) or not all(0 < weight < torch.inf for weight in weights):
+            raise ValueError(f"weights must be {len(members)} positive numbers, got {weights}")
+        if not 0 <= past_selves <= 64 or snapshot_every < 1:
+            raise ValueError("past_selves must be from 0 to 64, and snapshot_every at least 1")
+        self.past_selves, self.snapshot_every = past_selves, snapshot_every
+        self.members = nn.ModuleList([*members, *(deepcopy(player) for _ in range(past_selves))])
+        self.register_buffer("weights", torch.tensor([*weights, *[0.0] * past_selves]))
+
+    def draw(self, seeds: Tensor, stream: int, index: Tensor) -> Tensor:
+        """Indices into `members`; the arguments broadcast."""
+        edges = self.weights.cumsum(0)
+        return (uniform(seeds, stream, index)[..., None] >= edges / edges[-1]).sum(-1)
+
+    def remember(self, player: nn.Module, iteration: int) -> None:
+        """Take a snapshot of the player, if one is due."""
+        snapshots, rest = divmod(iteration, self.snapshot_every)
+        if self.past_selves and snapshots and not rest:
+            place = len(self.members) - self.past_selves + (snapshots - 1) % self.past_selves
+            self.members[place].load_state_dict(player.state_dict())
+            self.weights[place] = 1.0

@@ -1,0 +1,1 @@
+"""What every layer shares: the declared types, building from config, storage and reading text."""

@@ -1,0 +1,70 @@
+"""The record that commands and learners ask about a game."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from torch import Tensor, nn
+
+from spsa_torch.envs.protocol import Facts
+
+
+class Luck(NamedTuple):
+    """How MIVAT plays an objective's games."""
+
+    # For a player and seeds [S]: payoffs [S], their hand-made luck [S], and advantages [S, d].
+    trials: Callable[[nn.Module, Tensor], tuple[Tensor, Tensor, Tensor]]
+    seeds_at_once: int
+
+
+class Game:
+    """An environment, with all else that is known about its game.
+
+    This class serves any environment. A subclass that lists environment classes in `rules` takes
+    over for those, and may add named players, rendering and luck features.
+
+    Attributes:
+        rules: The environment classes that a subclass describes.
+        players: Named players: a class or function that makes one, or a saved player's file.
+        opponent: Whom `play` offers, and whom a player that trains against itself is scored on.
+        match_games: The games of a match, unless it is told otherwise.
+        device: The device that suits the game, or None for any.
+        standard_table: Matches use the rules' defaults, not the settings that a player trained at.
+        greeting: What `play` says first.
+        round_name: What `play` calls one game.
+        winnings: What `play` calls the payoffs.
+        first_seat: Where a person sits first.
+        synonyms: Further words that a person may type for actions.
+        facts: What the environment says of itself.
+        name: Tells this game from others.
+        payoff_bounds: The least and the most that a game can pay, if they are known.
+    """
+
+    rules: ClassVar[tuple[type, ...]] = ()
+    players: ClassVar[Mapping[str, Callable[[], nn.Module] | Path]] = {}
+    opponent: ClassVar[str] = "random"
+    match_games: int = 2000
+    device: str | None = None
+    standard_table: ClassVar[bool] = False
+    greeting, round_name, winnings, first_seat = "", "game", "points", 0
+    synonyms: ClassVar[Mapping[str, int]] = {}
+
+    def __init__(self, env: Any) -> None:
+        self.env, self.facts = env, Facts.of(env)
+        self.name, self.payoff_bounds = self.facts.name, self.facts.payoff_bounds
+
+    def luck(self, objective: Any) -> Luck | None:
+        """MIVAT's features for an objective on this game, if there are any."""
+        return None
+
+    def show(self, state: Any, seat: int) -> str:
+        """A batch of one game, as the person in this seat may see it."""
+        raise ValueError(f"{self.name} cannot be shown to a person: its Game record has no show()")
+
+    def action_name(self, state: Any, action: int) -> str:
+        """What a person types to make this move."""
+        return str(action)
+
+    def seat_name(self, seat: int) -> str:
+        """What `play` calls a seat."""
+        return f"seat {seat + 1}"

@@ -1,0 +1,1 @@
+"""Executors decide where, and in what pieces, an objective is evaluated."""

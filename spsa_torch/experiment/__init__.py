@@ -1,1 +1,0 @@
-"""Matches, the training loop, checkpoints, logging and executors."""

@@ -1,0 +1,82 @@
+"""Omaha Hi-Lo: its players, and how a person sees it."""
+
+from functools import partial
+from typing import Any, ClassVar
+
+from spsa_torch.assessment.table_games import poker_luck
+from spsa_torch.core.game import Game, Luck
+from spsa_torch.envs.cards.betting import MOST_STAKED, RIVER
+from spsa_torch.envs.poker import CALL, FOLD, RAISE, OmahaHiLo, format_cards
+from spsa_torch.envs.poker.omaha import OmahaState
+from spsa_torch.players import AlwaysCall, AlwaysFold, AlwaysRaise, McRaise, RulePlayer
+from spsa_torch.players.poker import SHIPPED
+
+_STREETS = ("Pre-flop", "Flop", "Turn", "River")
+
+
+class Poker(Game):
+    """What Omaha and hold'em share."""
+
+    match_games = 20_000
+    round_name, first_seat = "hand", -1
+    synonyms: ClassVar = {"call": CALL, "check": CALL, "k": CALL, "raise": RAISE, "bet": RAISE}
+
+    def luck(self, objective: Any) -> Luck | None:
+        return poker_luck(objective)
+
+    def seat_name(self, seat: int) -> str:
+        return "the button" if seat == self.env.players - 1 else super().seat_name(seat)
+
+
+class Omaha(Poker):
+    rules = (OmahaHiLo,)
+    players: ClassVar = {
+        **SHIPPED,
+        "mcraise": McRaise,
+        "mcraise_no_model": partial(McRaise, raise_slope=0.0, fold_slope=0.0),
+        "always_call": AlwaysCall,
+        "always_fold": AlwaysFold,
+        "always_raise": AlwaysRaise,
+        # Styles, by how readily they raise and fold.
+        "rock": partial(RulePlayer, raise_above=0.7, fold_below=0.4, respect=0.04),
+        "calling_station": partial(RulePlayer, raise_above=0.8, fold_below=0.15, respect=0.02),
+        "tight_aggressive": partial(
+            RulePlayer, raise_above=0.52, fold_below=0.3, respect=0.06, bluff=0.05
+        ),
+        "maniac": partial(RulePlayer, raise_above=0.4, fold_below=0.1, respect=0.03, bluff=0.25),
+    }
+    opponent = "all_rounder"
+    standard_table = True
+    greeting = "Omaha Hi-Lo: use two of your cards and three of the board. Blinds are 0.5 and 1."
+    winnings = "small bets"
+
+    def __init__(self, env: OmahaHiLo) -> None:
+        super().__init__(env)
+        self.payoff_bounds = -MOST_STAKED, MOST_STAKED * (env.players - 1)
+
+    def show(self, state: OmahaState, seat: int) -> str:
+        if state.done:
+            return self._showdown(state, seat)
+        seen = self.env.observe(state)
+        hole = format_cards(sorted(state.deals.holes[0, seat].tolist(), reverse=True), " ")
+        board = format_cards(seen.board[0].tolist(), " ")
+        street = f"{_STREETS[int(seen.street)]}: {board + '; ' if board else ''}"
+        return f"{street}you hold {hole}. Pot {seen.pot.item():g}."
+
+    def _showdown(self, state: OmahaState, own_seat: int) -> str:
+        deals, size = state.deals, self.env.players
+        seats = [seat for seat in range(size) if int(state.betting.active) >> seat & 1]
+        lines = [f"Showdown: {format_cards(deals.boards[0, RIVER].tolist(), ' ')}"]
+        halves = {"best high": deals.high[0], "best low": deals.low[0]}
+        for seat in seats:
+            won = [half for half, value in halves.items() if 0 < value[seat] == value[seats].max()]
+            name = "You" if seat == own_seat else f"Seat {seat + 1}" if size > 2 else "Opponent"
+            cards = format_cards(deals.holes[0, seat].tolist(), " ")
+            lines.append(f"  {name}: {cards}  {', '.join(won)}".rstrip())
+        return "\n".join(lines) if len(seats) > 1 else ""
+
+    def action_name(self, state: OmahaState, action: int) -> str:
+        seen = self.env.observe(state)
+        owed, size = seen.to_call.item(), seen.bet_size.item()
+        raising = f"{'raise' if seen.bets.item() else 'bet'} {size:g}"
+        return {FOLD: "fold", CALL: f"call {owed:g}" if owed else "check", RAISE: raising}[action]

@@ -1,0 +1,147 @@
+"""From a command line to settings, through Hydra."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import hydra
+import yaml
+from hydra.core.config_store import ConfigStore
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from spsa_torch.core.components import ROLES
+from spsa_torch.training.config_files import read_any_encoding
+from spsa_torch.training.run_folder import CHANGEABLE, RunFolder
+from spsa_torch.training.settings import Settings, read_settings
+
+_PACKAGE = "spsa_torch.conf"
+_TEXT_KEYS = ("out", "resume", "start_from")
+
+ConfigStore.instance().store(name="schema", node=Settings)
+
+
+class _Refused(BaseException):
+    """Carries a bad config past Hydra, which would catch an Exception and print its own lines."""
+
+
+def _quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def _for_hydra(word: str) -> str:
+    key, equals, value = word.partition("=")
+    if equals and key in _TEXT_KEYS and value != "null" and value[:1] not in ("'", '"'):
+        return f"{key}={_quoted(value)}"  # a path may hold commas, brackets or accents
+    role, dot, _ = key.partition(".")
+    # The constructor, and not the YAML file, says which keys these nodes take.
+    return f"++{word}" if equals and dot and role in ROLES else word
+
+
+def _reason(error: BaseException) -> str:
+    """Hydra's message without its search path and type dumps."""
+    cause = error.__cause__ or error
+    lines = [line.strip() for line in str(error).split("Config search path")[0].splitlines()]
+    if isinstance(cause, OmegaConfBaseException):
+        detail = str(cause).splitlines()[0]
+        return f"{cause.full_key}: {detail}" if cause.full_key else detail
+    skipped = ("To append", "See https", "full_key", "object_type", "reference_type")
+    kept = [line for line in lines if line and not line.startswith(skipped)]
+    return " ".join(kept) or str(cause)
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        raise ValueError(f"bad config: {_reason(error)}") from error
+
+
+def _resumed(settings: Settings, overrides: Sequence[str]) -> Settings:
+    stored = RunFolder(str(settings.resume)).read_settings()
+    if stored.tunes_a_program:
+        raise ValueError(f"{settings.resume} tunes a program; continue it with tune --resume")
+    keys = {word.lstrip("+~").partition("=")[0].partition(".")[0] for word in overrides}
+    if fixed := sorted(keys - {"resume", *CHANGEABLE}):
+        allowed = ", ".join(CHANGEABLE)
+        raise ValueError(f"a resumed run keeps its {fixed[0]}; only these can change: {allowed}")
+    return replace(stored, **{key: getattr(settings, key) for key in keys})
+
+
+def _settings(config: DictConfig, context: Any) -> Settings:
+    """`context` is the config's `hydra` node."""
+    settings = read_settings(config)
+    if settings.resume is not None:
+        return _resumed(settings, context.overrides.task)
+    chosen = context.runtime.choices
+    settings.name = settings.name or chosen.experiment or f"{chosen.optimizer}_{chosen.player}"
+    return settings
+
+
+def compose(*overrides: str) -> Settings:
+    """The settings that `train.py` would run with, for use from Python."""
+    with _plain_errors(), hydra.initialize_config_module(_PACKAGE, version_base="1.3"):
+        config = hydra.compose("config", list(map(_for_hydra, overrides)), return_hydra_config=True)
+        context = config.hydra
+        return _settings(
+            OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]), context
+        )
+
+
+def _sweep_folder(words: Sequence[str]) -> list[str]:
+    """For a multirun, the override that numbers its jobs under `out`."""
+    if not {"-m", "--multirun"} & set(words) or any("hydra.sweep.dir=" in word for word in words):
+        return []
+    outs = [word[4:].strip("'\"") for word in words if word.startswith("out=") and "${" not in word]
+    folder = outs[-1] if outs else f"runs/{datetime.now():%Y-%m-%d_%H-%M-%S}_sweep_{os.getpid()}"
+    folder = str(Path(folder).expanduser())
+    if (Path(folder) / "multirun.yaml").exists():
+        raise ValueError(f"{folder} already holds a sweep; choose another out")
+    return [f"hydra.sweep.dir={_quoted(folder)}"]
+
+
+def launch(job: Callable[[Settings], float], words: Sequence[str]) -> None:
+    """Run `job` once, or for each setting of a `--multirun`, with all of Hydra's flags."""
+    own_folders = any(word.startswith("out=") and "${" in word for word in words)
+
+    single: list[Settings] = []
+
+    @hydra.main(f"pkg://{_PACKAGE}", "config", version_base="1.3")
+    def main(config: DictConfig) -> float | None:
+        context = HydraConfig.get()
+        try:
+            settings = _settings(config, context)
+        except Exception as error:
+            raise _Refused from error
+        if context.mode is not RunMode.MULTIRUN:
+            single.append(settings)  # run below, where Hydra adds no lines to an error
+            return None
+        if not own_folders:
+            settings.out = context.runtime.output_dir
+        return job(settings)
+
+    # Hydra wants its overrides in one run; flags, with their values, may stand anywhere among them.
+    overrides = [word for word in words if word[:1] != "-" and ("=" in word or word[:1] == "~")]
+    flags = [word for word in words if word not in overrides]
+    argv = [sys.argv[0], *map(_for_hydra, overrides), *_sweep_folder(words), *flags]
+    read_any_encoding()
+    # Without HYDRA_FULL_ERROR, Hydra prints a trace of its own and exits.
+    full_errors = patch.dict(os.environ, HYDRA_FULL_ERROR="1")
+    with patch.object(sys, "argv", argv), full_errors, _plain_errors():
+        try:
+            main()
+        except _Refused as refused:
+            raise refused.__cause__ or refused from None
+    for settings in single:
+        job(settings)
