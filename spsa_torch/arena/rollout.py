@@ -1,41 +1,21 @@
 """Plays a batch of games to the end, with any mix of players in the seats."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from spsa_torch.arena.deciding import Player, Population
+from spsa_torch.arena.deciding import Player
+from spsa_torch.arena.dense import play_dense
 from spsa_torch.arena.seats import Seats
+from spsa_torch.arena.turns import Turn, Watcher, endless
 from spsa_torch.envs.protocol import Env
-
-_STEPS_BETWEEN_SYNCS = 8
-
-
-class Turn(NamedTuple):
-    """One decision in each of some games, as `play` shows it to a watcher."""
-
-    games: Tensor  # indices into the batch
-    live: Tensor  # bool; the other rows are finished games, and mean nothing
-    player: Tensor  # who is on turn: an index into the players
-    state: Any
-    observation: Any
-    actions: Tensor
-    legal: Tensor | None = None
-
-
-Watcher = Callable[[Turn], None]
 
 
 def _where(mask: Tensor) -> Tensor:
     return mask.nonzero()[:, 0]
-
-
-def _endless(seats: Seats, games: Tensor) -> ValueError:
-    seed, most = int(seats.seeds[games[0]]), seats.env.max_steps
-    return ValueError(f"{seats.facts.name} did not end within {most:,} steps, with seed {seed}")
 
 
 def _play_shared(
@@ -88,7 +68,7 @@ def _play_shared(
         taken = torch.zeros_like(legal).flatten().index_fill_(0, branches, True)
         parents, moves = taken.view_as(legal).nonzero(as_tuple=True)
         state, rows = env.step(state.select(parents), moves), taken.cumsum(0).take(branches) - 1
-    raise _endless(seats, games)
+    raise endless(seats, games)
 
 
 def _play_apart(seats: Seats, state: Any, seating: Tensor, watch: Watcher | None) -> Tensor:
@@ -136,33 +116,7 @@ def _play_apart(seats: Seats, state: Any, seating: Tensor, watch: Watcher | None
             seen = situation
             watch(Turn(games, live, on_turn, state, seen.observation, actions, seen.legal))
         state = env.step(state, actions)
-    raise _endless(seats, games)
-
-
-def _play_dense(seats: Seats, state: Any, seating: Tensor, watch: Watcher | None) -> Tensor:
-    """Every player answers every game: more arithmetic, but fixed shapes and few host syncs."""
-    env, games = seats.env, torch.arange(len(seating), device=seating.device)
-    for step in range(env.max_steps):
-        situation = seats.situation(state, games, step)
-        answers = [
-            seats.act(number, player, situation, games.view(len(player.vectors), -1))[0].flatten(
-                0, 1
-            )
-            if isinstance(player, Population)
-            else seats.act(number, player, situation)[0]
-            for number, player in enumerate(seats.players)
-        ]
-        on_turn = seating.gather(1, state.to_act[:, None])[:, 0]
-        actions = torch.stack(answers)[on_turn, games]
-        if watch:
-            seen = situation
-            watch(Turn(games, ~state.done, on_turn, state, seen.observation, actions, seen.legal))
-        state = env.step(state, actions)
-        if (step + 1) % _STEPS_BETWEEN_SYNCS == 0 and not seating.is_meta and state.done.all():
-            return env.payoffs(state)
-    if not seating.is_meta and not state.done.all():
-        raise _endless(seats, _where(~state.done))
-    return env.payoffs(state)
+    raise endless(seats, games)
 
 
 def play(
@@ -190,7 +144,7 @@ def play(
     # Inference mode is faster, but a watcher may want to learn from the tensors that it is shown.
     with torch.no_grad() if watch else torch.inference_mode():
         if dense and not remembers:
-            payoffs = _play_dense(seats, state.select(rows), seating, watch)
+            payoffs = play_dense(seats, state.select(rows), seating, watch)
         elif remembers or seats.numbers or seats.facts.interpreted or env.players == 1:
             payoffs = _play_apart(seats, state.select(rows), seating, watch)
         else:
