@@ -8,7 +8,7 @@ from torch import Tensor
 
 from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.loa.board import BLACK, WHITE
-from spsa_torch.envs.loa.rules import after_move, connected, legal_moves, visits
+from spsa_torch.envs.loa.rules import after_move, connected, legal_moves, squares, visits
 from spsa_torch.envs.randomness import mix, split
 
 MAX_PERFT_DEPTH = 8
@@ -24,6 +24,10 @@ class LoaObservation(NamedTuple):
     ply: Tensor  # moves made so far, passes included
     history: Tensor  # [B, max_plies + 1]: a hash of the position after each ply
     noise: Tensor  # random bits, for players that randomize
+
+    def numbers(self) -> Tensor:
+        """float [B, 128]: 1 for each square of the player's, a1 first, then of its opponent's."""
+        return squares(torch.stack([self.own, self.other], dim=-1)).flatten(-2).float()
 
 
 class LoaState(NamedTuple):

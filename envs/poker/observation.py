@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
 
@@ -31,3 +32,21 @@ class Observation(NamedTuple):
     sampled_strengths: Tensor  # [B, opponents, 4 rounds, samples] uint8: see sampling.py
     sampled_verdicts: Tensor  # [B, opponents, samples] uint8
     noise: Tensor  # uniform in [0, 1), for players that randomize
+
+    def numbers(self) -> Tensor:
+        """float [B, 12], each within about ±2: the hand's strength and the state of the betting."""
+        columns = [
+            4 * self.strength - 2,
+            self.street / 1.5 - 1,
+            (self.street == 0).float(),
+            (self.street == 3).float(),
+            2 * self.position - 1,
+            1 - 2 / self.contenders,
+            self.matched_pot.log() - 2,
+            6 * self.to_call / self.matched_pot,
+            self.bets / 2 - 0.5,
+            (self.to_call > 0).float(),
+            2 * self.aggression - 1,
+            2 * self.pressure - 1,
+        ]
+        return torch.stack(columns, dim=-1)
