@@ -14,6 +14,7 @@ MOVED = {
     "envs.holdem.features": "assessment.card_features",
     "envs.holdem.hands": "assessment.hands",
     "envs.holdem.situations": "assessment.situations",
+    "envs.loa.compiling": "envs.compiling",
     "envs.poker.betting": "envs.cards.betting",
     "envs.poker.cards": "envs.cards.deck",
     "envs.poker.five_cards": "envs.cards.five_cards",

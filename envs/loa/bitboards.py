@@ -11,8 +11,8 @@ from numba import int64, uint64
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
+from spsa_torch.envs.compiling import worker
 from spsa_torch.envs.loa.board import CROSSINGS, LANDINGS, LINES, MAX_PIECES, PASS, spread
-from spsa_torch.envs.loa.compiling import worker
 from spsa_torch.envs.randomness import MIX_1, MIX_2
 
 MAX_MOVES = 8 * MAX_PIECES

@@ -8,14 +8,14 @@ from numba import prange
 from torch import Tensor
 
 from spsa_torch.envs.backend import share_threads
+from spsa_torch.envs.compiling import compiled, threaded, worker
 from spsa_torch.envs.loa import bitboards as rules
 from spsa_torch.envs.loa.board import ACTIONS, BLACK, WHITE
-from spsa_torch.envs.loa.compiling import kernel, threaded, worker
 
 Array = np.ndarray
 
 
-@kernel
+@compiled
 def _legal_moves(own: Array, other: Array) -> Array:
     legal, actions = (
         np.zeros((len(own), ACTIONS), np.bool_),
@@ -31,7 +31,7 @@ def legal_moves(own: Tensor, other: Tensor) -> Tensor:
     return torch.from_numpy(_legal_moves(own.contiguous().numpy(), other.contiguous().numpy()))
 
 
-@kernel
+@compiled
 def _connected(boards: Array, answers: Array) -> None:
     for game in range(len(boards)):
         answers[game] = rules.is_connected(boards[game])
@@ -43,7 +43,7 @@ def connected(boards: Tensor) -> Tensor:
     return answers
 
 
-@kernel
+@compiled
 def _random_actions(own: Array, other: Array, noise: Array) -> Array:
     actions, scratch = np.empty_like(own), np.empty(rules.MAX_MOVES + 1, np.int64)
     for game in range(len(own)):
@@ -56,7 +56,7 @@ def random_actions(*boards_and_noise: Tensor) -> Tensor:
     return torch.from_numpy(_random_actions(*arrays))
 
 
-@kernel
+@compiled
 def _visits(history: Array, plies: Array) -> Array:
     found = np.empty_like(plies)
     for game in range(len(plies)):

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 import torch
-from numba import float32, int32, int64, njit, prange, uint32, uint64
+from numba import float32, int32, int64, prange, uint32, uint64
 from torch import Tensor
 
 from spsa_torch.envs.backend import share_threads
 from spsa_torch.envs.cards.rank_tables import rank_tables
+from spsa_torch.envs.compiling import compiled, threaded, worker
 from spsa_torch.envs.poker.strength import strength_tables
 
 Array = np.ndarray
@@ -25,18 +26,14 @@ Hands = tuple[Array, Array]
 _LOWS = 6
 _BLOCK = 256  # rows that share scratch space
 _BOARD_SIZES = (0, 3, 4, 5)
-_kernel = njit(cache=True, parallel=True, nogil=True, error_model="numpy")
-_allocating = njit(cache=True, error_model="numpy")
-# Workers allocate nothing, so they can skip counting references to the arrays they are given.
-_worker = njit(cache=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
 
-@_allocating
+@compiled
 def _new_hands(count: int) -> Hands:
     return np.zeros((7, count), np.uint32), np.zeros(count, np.int64)
 
 
-@_worker
+@worker
 def _add_suits_and_lows(cards: Array, hands: Hands) -> None:
     lows, suits = hands[0][_LOWS], hands[1]
     for i in range(len(cards)):
@@ -47,7 +44,7 @@ def _add_suits_and_lows(cards: Array, hands: Hands) -> None:
             lows[s] |= ((2 << (row[s] >> 2)) & 255) | (row[s] >= 48)
 
 
-@_worker
+@worker
 def _read_holes(cards: Array, holes: Hands) -> None:
     keys, suits = holes
     for s in range(len(suits)):
@@ -62,7 +59,7 @@ def _read_holes(cards: Array, holes: Hands) -> None:
             pair += 1
 
 
-@_worker
+@worker
 def _read_boards(cards: Array, shown: Any, boards: Hands, add_rank: Array) -> None:
     """Each board is the one `shown`, as (rank set, low bits, suits), and a column of cards."""
     sets, lows, suits = boards[0][0], boards[0][_LOWS], boards[1]
@@ -75,7 +72,7 @@ def _read_boards(cards: Array, shown: Any, boards: Hands, add_rank: Array) -> No
             sets[s] = add_rank[uint64(13 * sets[s] + (row[s] >> 2))]
 
 
-@_worker
+@worker
 def _best_pair(table: Array, start: Any, keys: Array, s: int) -> Any:
     best = uint32(0)
     for pair in range(6):
@@ -83,13 +80,13 @@ def _best_pair(table: Array, start: Any, keys: Array, s: int) -> Any:
     return best
 
 
-@_worker
+@worker
 def _without_a_card(suits: Any) -> Any:
     """Takes the lowest card out of each suit that has one."""
     return suits & ((suits | 0x4000400040004000) - 0x0001000100010001)
 
 
-@_worker
+@worker
 def _rank(cards: Array, holes: Hands, boards: Hands, values: Array, tables: Any) -> None:
     """High and low values [2, n]."""
     plain, flush, low = tables[1:4]
@@ -114,7 +111,7 @@ def _rank(cards: Array, holes: Hands, boards: Hands, values: Array, tables: Any)
         lows[s] = low[uint64(256 * board_lows[s] + keys[_LOWS, s])]
 
 
-@_worker
+@worker
 def _strengths(holes: Hands, street: int, shown: Any, sums: Array, tables: Any) -> None:
     """Leaves the strengths in `sums[0]`, using its other three rows as scratch."""
     pair, flush, threat, top, low_wins, no_low = tables[4:]
@@ -141,7 +138,7 @@ def _strengths(holes: Hands, street: int, shown: Any, sums: Array, tables: Any) 
         plain[s] = uint32((uint32(high * (257 + neither[s])) >> 8) + wins[s]) >> 1
 
 
-@_worker
+@worker
 def _draw(key: Any, deck: Array, words: Array, places: Array, cards: Array) -> None:
     """A column of cards for each sample, as `cards.draw` gives them; the rest is scratch."""
     size, count = len(deck), len(words)
@@ -166,7 +163,7 @@ def _draw(key: Any, deck: Array, words: Array, places: Array, cards: Array) -> N
             row[s] = deck[row[s]]
 
 
-@_allocating
+@compiled
 def _sample_deals(holes: Array, open_cards: Array, keys: Array, out: Any, tables: Any) -> None:
     own_strength, bins, verdicts = out
     seats, _, opponents, count = verdicts.shape[1:]
@@ -215,7 +212,7 @@ def _sample_deals(holes: Array, open_cards: Array, keys: Array, out: Any, tables
                         _to_bins(sums[0], bins[deal, seat, street, opponent, past])
 
 
-@_worker
+@worker
 def _judge(own: Array, other: Array, verdicts: Array) -> None:
     own_high, own_low, high, low = own[0], own[1], other[0], other[1]
     for s in range(len(verdicts)):
@@ -223,13 +220,13 @@ def _judge(own: Array, other: Array, verdicts: Array) -> None:
         verdicts[s] = flags + (own_low[s] > 0) * (16 + 8 * (low[s] == own_low[s]))
 
 
-@_worker
+@worker
 def _to_bins(strengths: Array, bins: Array) -> None:
     for s in range(len(bins)):
         bins[s] = strengths[s] >> 3
 
 
-@_kernel
+@threaded
 def _samples(
     holes: Array, boards: Array, keys: Array, own: Array, bins: Array, verdicts: Array, *tables: Any
 ) -> None:
@@ -239,7 +236,7 @@ def _samples(
         _sample_deals(holes[rows], boards[rows], keys[rows], out, tables)
 
 
-@_allocating
+@compiled
 def _show_down(holes: Array, open_cards: Array, shares: Array, tables: Any) -> int:
     """Returns the first row with a card twice or out of range, or -1. Looks up no such card."""
     count, seats = shares.shape
@@ -278,7 +275,7 @@ def _show_down(holes: Array, open_cards: Array, shares: Array, tables: Any) -> i
     return -1
 
 
-@_kernel
+@threaded
 def _showdowns(holes: Array, boards: Array, shares: Array, *tables: Any) -> int:
     misdeal = len(holes)
     for block in prange((len(holes) + _BLOCK - 1) // _BLOCK):
@@ -289,7 +286,7 @@ def _showdowns(holes: Array, boards: Array, shares: Array, *tables: Any) -> int:
     return misdeal
 
 
-@_worker
+@worker
 def _weigh(
     evidence: Array, history: Array, bins: Array, verdicts: Array, active: Array, scratch: Any
 ) -> Any:
@@ -336,7 +333,7 @@ def _weigh(
     return float32(won) / float32(total * 5040)
 
 
-@_kernel
+@threaded
 def _expected_shares(
     evidence: Array, history: Array, bins: Array, verdicts: Array, active: Array, shares: Array
 ) -> None:

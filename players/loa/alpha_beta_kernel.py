@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numba import prange
 
+from spsa_torch.envs.compiling import compiled, threaded, worker
 from spsa_torch.envs.loa import bitboards as rules
-from spsa_torch.envs.loa.compiling import kernel, threaded, worker
 from spsa_torch.players.loa.evaluation import category_of, centre_of_mass, evaluate
 from spsa_torch.players.loa.geometry import CATEGORIES
 
@@ -150,7 +150,7 @@ def _deepen(
             break
 
 
-@kernel
+@compiled
 def _search(
     memory: Array,
     own: int,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from spsa_torch.envs.compiling import worker
 from spsa_torch.envs.loa import bitboards as rules
 from spsa_torch.envs.loa.board import NOT_A, NOT_H, PASS
-from spsa_torch.envs.loa.compiling import worker
 from spsa_torch.players.loa.geometry import (
     BEYOND,
     CATEGORY,

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numba import prange
 
+from spsa_torch.envs.compiling import compiled, threaded, worker
 from spsa_torch.envs.loa import bitboards as rules
-from spsa_torch.envs.loa.compiling import kernel, threaded, worker
 from spsa_torch.players.loa.evaluation import centre_of_mass, evaluate
 from spsa_torch.players.loa.pattern_kernel import SIZES, patterns_of, slot_of
 
@@ -75,7 +75,7 @@ def _most_urgent(tree: Array, parent: int) -> int:
     return best
 
 
-@kernel
+@compiled
 def _search(
     root: tuple, simulations: int, gamma: float, neuron: Array, table: Array, statistics: Array
 ) -> int:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from spsa_torch.envs.compiling import worker
 from spsa_torch.envs.loa.board import LINES
-from spsa_torch.envs.loa.compiling import worker
 
 
 def _moves_by_line() -> np.ndarray:

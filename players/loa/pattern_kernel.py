@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from spsa_torch.envs.compiling import compiled, worker
 from spsa_torch.envs.loa import bitboards as rules
 from spsa_torch.envs.loa.board import PASS, spread
-from spsa_torch.envs.loa.compiling import kernel, worker
 from spsa_torch.players.loa.evaluation import category_of, centre_of_mass
 from spsa_torch.players.loa.geometry import CATEGORIES, MAX_APPROACH
 
@@ -45,7 +45,7 @@ def slot_of(table: Array, key: int) -> int:
     return slot
 
 
-@kernel
+@compiled
 def hash_table(keys: Array) -> tuple[Array, Array]:
     """Keys by slot, and each slot's index into `keys`, or -1."""
     size = 4
@@ -58,7 +58,7 @@ def hash_table(keys: Array) -> tuple[Array, Array]:
     return table, indices
 
 
-@kernel
+@compiled
 def offered_patterns(own: Array, other: Array, played: Array) -> tuple[Array, Array]:
     """The keys of every legal move in these positions, and whether that move was played."""
     keys, chosen, actions = [0][:0], [False][:0], np.empty(rules.MAX_MOVES + 1, np.int64)
