@@ -13,6 +13,7 @@ defaults:
 name: null # labels the run in reports; null takes the experiment, or the optimizer and player
 seed: 0
 iterations: 100 # in all, also when resuming
+steps: null # a budget of moves in training games; either one, on the command line, lifts the other
 out: null # the run's folder; null makes a new one under runs/
 resume: null # a run's folder, to continue it
 start_from: null # a saved player, whose weights replace the random ones
@@ -34,6 +35,9 @@ progress: true
 
 hydra:
   output_subdir: null
+  callbacks:
+    sweeps:
+      _target_: spsa_torch.training.sweeps.Sweeps
   run:
     dir: .
   job:

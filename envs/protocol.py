@@ -65,6 +65,7 @@ class Facts(NamedTuple):
         bytes_per_game: What a game takes in memory, by which batches are sized.
         pairs_starts: Whether the start state comes from `starts.start_of(seeds)`.
         interpreted: Whether its games run one by one in Python, on the CPU.
+        running_payoffs: Whether `payoffs` gives what each seat has won so far, before the end.
     """
 
     name: str
@@ -76,6 +77,7 @@ class Facts(NamedTuple):
     bytes_per_game: int = 1
     pairs_starts: bool = False
     interpreted: bool = False
+    running_payoffs: bool = False
 
     @classmethod
     def of(cls, env: object) -> "Facts":

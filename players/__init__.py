@@ -1,5 +1,6 @@
 """Players as `nn.Module`s: those for any game here, and a folder for each game's own."""
 
+from spsa_torch.players.normalizer import Normalizer
 from spsa_torch.players.poker.baselines import (
     AlwaysCall,
     AlwaysFold,
@@ -10,9 +11,11 @@ from spsa_torch.players.poker.features import AfterStateFeatures, DecisionFeatur
 from spsa_torch.players.poker.mcraise import McRaise
 from spsa_torch.players.poker.networks import ActionNet, ValueNet
 from spsa_torch.players.poker.opponent_model import OpponentModel
+from spsa_torch.players.policies import LinearPolicy, MLPPolicy, Policy, RecurrentPolicy
 from spsa_torch.players.sampling import RandomPlayer, sample_scores
 from spsa_torch.players.searcher import Searcher
 from spsa_torch.players.two_stage import TwoStage
+from spsa_torch.players.vector import Vector
 
 __all__ = [
     "ActionNet",
@@ -21,12 +24,18 @@ __all__ = [
     "AlwaysFold",
     "AlwaysRaise",
     "DecisionFeatures",
+    "LinearPolicy",
+    "MLPPolicy",
     "McRaise",
+    "Normalizer",
     "OpponentModel",
+    "Policy",
     "RandomPlayer",
+    "RecurrentPolicy",
     "RulePlayer",
     "Searcher",
     "TwoStage",
     "ValueNet",
+    "Vector",
     "sample_scores",
 ]

@@ -8,3 +8,4 @@ crossover: 0.5
 pairing: seeds # or starts, or none
 trials: 2
 refresh: 1 # every comparison has scenarios of its own
+batch: ${oc.select:batch.games,1024} # the fewest trials in an iteration

@@ -12,3 +12,4 @@ accept_risk: 0.005
 reject_risk: 0.05
 correct_looks: false # as in the paper: a search gains more from quick verdicts than from sure ones
 unsure: incumbent
+batch: ${oc.select:batch.games,1024} # the fewest trials in an iteration

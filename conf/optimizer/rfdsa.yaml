@@ -5,4 +5,4 @@ step_sizes: [1.0e-3, 1.0]
 coupling: 1.0 # probe width over step size
 perturbation_size: null
 perturbations: null # one for each parameter
-evaluations: 50 # deals for each side of each perturbation
+evaluations: ${oc.select:batch.evaluations,50} # deals for each side of each perturbation

@@ -4,5 +4,5 @@ etas: [0.9, 1.1] # a step size shrinks by the first when its slope flips, and el
 step_sizes: [0.01, 0.1] # the smallest and the largest
 coupling: 2.0 # probe width over step size; to uncouple, set null and give perturbation_size
 perturbation_size: null
-perturbations: 500
-evaluations: 20 # deals for each side of each perturbation
+perturbations: ${oc.select:batch.perturbations,500}
+evaluations: ${oc.select:batch.evaluations,20} # deals for each side of each perturbation

@@ -9,3 +9,4 @@ test: wilcoxon # or t
 trials: 16
 min_trials: 8
 correct_looks: false # as in the paper
+batch: ${oc.select:batch.games,1024} # the fewest trials in an iteration

@@ -6,5 +6,5 @@ alpha: 0.602 # the gain decays as (stability + step) ** -alpha; 0 keeps it const
 gamma: 0.101 # the probes narrow as step ** -gamma
 stability: 100.0
 directions: bernoulli # or hadamard
-perturbations: 100
-evaluations: 50 # deals for each side of each perturbation
+perturbations: ${oc.select:batch.perturbations,100}
+evaluations: ${oc.select:batch.evaluations,50} # deals for each side of each perturbation

@@ -4,4 +4,4 @@ defaults:
 
 _target_: spsa_torch.optim.SecondOrderSPSA
 momentum: 0.0
-perturbations: 50 # of four probes each
+perturbations: ${oc.select:batch.perturbations,50} # of four probes each

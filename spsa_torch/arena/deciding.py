@@ -4,12 +4,14 @@ import inspect
 from collections.abc import Callable
 from functools import cache
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import torch
 from torch import Tensor, nn
 
+from spsa_torch.envs.observations import as_numbers
 from spsa_torch.optim import call_population
+from spsa_torch.players.policies import Policy
 from spsa_torch.players.searcher import Searcher
 from spsa_torch.players.two_stage import TwoStage
 
@@ -57,20 +59,32 @@ def _named_after_the_observation(forward: Callable[..., Any]) -> tuple[str, ...]
     return tuple(one.name for one in takewhile(is_ours, rest))
 
 
+def is_policy(module: nn.Module) -> TypeGuard[Policy]:
+    """Whether a population of these can do without `torch.vmap`, which is slow to enter."""
+    return type(module).forward is Policy.forward
+
+
 def wants(module: nn.Module) -> tuple[str, ...]:
     """What a module takes after the observation."""
+    if is_policy(module):
+        return module.takes
     forward = inspect.getattr_static(type(module), "forward")
     return _named_after_the_observation(forward) if inspect.isfunction(forward) else ()
 
 
 def memory_size(module: nn.Module) -> int:
     """How many numbers a module carries from one of its turns to the next."""
-    return int(module.memory_size) if "memory" in wants(module) else 0  # type: ignore[arg-type]
+    if "memory" not in wants(module):
+        return 0
+    if not isinstance(size := getattr(module, "memory_size", None), int):
+        raise ValueError(f"{type(module).__name__} takes a memory, so it needs a memory_size")
+    return size
 
 
 def scores(module: nn.Module, situation: Situation) -> tuple[Any, Tensor | None]:
     """What a module returns, and its next memory."""
-    outputs = module(situation.observation, *(getattr(situation, name) for name in wants(module)))
+    extras = {name: getattr(situation, name) for name in wants(module)}
+    outputs = module(situation.observation, **extras)
     return (outputs, None) if situation.memory is None else outputs
 
 
@@ -78,6 +92,9 @@ def _population_scores(
     population: Population, situation: Situation, by_member: Callable[[Tensor], Tensor]
 ) -> tuple[Any, Tensor | None]:
     module, observation = population.module, situation.observation
+    if is_policy(module):
+        seen = situation._replace(observation=as_numbers(observation)).map(by_member)
+        return module.respond(module.weights(population.vectors), *seen)
     if isinstance(module, TwoStage) and type(module).forward is TwoStage.forward:
         module, observation = module.head, module.features(observation)
     extras = (getattr(situation, name) for name in wants(population.module))

@@ -13,6 +13,7 @@ from spsa_torch.core.objective import MAX_GAMES, Objective
 from spsa_torch.envs.protocol import Env
 from spsa_torch.envs.randomness import scenario_seeds
 from spsa_torch.executors.local import LocalExecutor
+from spsa_torch.executors.processes import usable_cores
 from spsa_torch.stats import AsymptoticSequence, ConfidenceSequence
 
 _BATCH_GAMES = 20_000
@@ -37,7 +38,8 @@ def seed_batches(table: Objective, games: int, seed: int) -> Iterator[Tensor]:
     if not 2 <= games <= MAX_GAMES:
         raise ValueError(f"games must be from 2 to {MAX_GAMES:,}, got {games}")
     total = seeds_for(games, table.games_per_seed)
-    size = max(min(_BATCH_GAMES, table.max_games) // table.games_per_seed, 1)
+    most = table.max_games * usable_cores() if table.interpreted else table.max_games
+    size = max(min(_BATCH_GAMES, most) // table.games_per_seed, 1)
     for start in range(0, total, size):
         yield scenario_seeds(seed, MATCH_STREAM, min(size, total - start), start)
 
@@ -48,6 +50,7 @@ class _AsItStands(Objective):
     def __init__(self, table: TableObjective) -> None:
         self.table, self.games_per_seed = table, table.games_per_seed
         self.max_games, self.interpreted = table.max_games, table.interpreted
+        self.divisible = table.divisible
 
     def __call__(self, population: Tensor, seeds: Tensor) -> Tensor:
         return self.table.play(self.table.player, seeds)

@@ -14,6 +14,7 @@ class Opponents(nn.Module):
 
     Every `snapshot_every` iterations the player is copied into one of `past_selves` further
     places, the oldest first. `weights` makes some members likelier; a past self weighs 1.
+    With no other members, the places begin as copies of the player.
     """
 
     weights: Tensor
@@ -28,7 +29,7 @@ class Opponents(nn.Module):
     ) -> None:
         super().__init__()
         weights = [1.0] * len(members) if weights is None else list(weights)
-        if not members:
+        if not members and not past_selves:
             raise ValueError("a pool needs at least one member")
         if len(weights) != len(members) or not all(0 < weight < torch.inf for weight in weights):
             raise ValueError(f"weights must be {len(members)} positive numbers, got {weights}")
@@ -36,7 +37,13 @@ class Opponents(nn.Module):
             raise ValueError("past_selves must be from 0 to 64, and snapshot_every at least 1")
         self.past_selves, self.snapshot_every = past_selves, snapshot_every
         self.members = nn.ModuleList([*members, *(deepcopy(player) for _ in range(past_selves))])
-        self.register_buffer("weights", torch.tensor([*weights, *[0.0] * past_selves]))
+        self.register_buffer(
+            "weights", torch.tensor([*weights, *[0.0 if members else 1.0] * past_selves])
+        )
+
+    def seated(self) -> list[nn.Module]:
+        """The members, as they play."""
+        return list(self.members)
 
     def draw(self, seeds: Tensor, stream: int, index: Tensor) -> Tensor:
         """Indices into `members`; the arguments broadcast."""

@@ -94,18 +94,18 @@ def _play_apart(seats: Seats, state: Any, seating: Tensor, watch: Watcher | None
         situation, actions = seats.situation(state, games, step), None
         for number, memory in enumerate(memories):
             asked = rows if len(memories) == 1 else _where(on_turn == number)
-            if not (count := len(asked)):
+            if not (count := asked.numel()):
                 continue
-            seen, own_games, own_places = situation, games, places
-            if count < len(rows):
+            seen, own_rows, own_games, own_places = situation, rows, games, places
+            if some := count < rows.numel():
                 seen = situation.map(itemgetter(asked))
-                own_games, own_places = games.take(asked), places.take(asked)
+                own_rows, own_games, own_places = rows[:count], games[asked], places[asked]
             if memory.shape[1]:
                 seen = seen._replace(memory=memory.index_select(0, own_places))
-            answers, kept = seats.answer(number, seen, rows[:count], own_games)
+            answers, kept = seats.answer(number, seen, own_rows, own_games)
             if kept is not None:
                 memory.index_copy_(0, own_places, kept.float())
-            if count == len(rows):
+            if not some:
                 actions = answers
                 break
             if actions is None:

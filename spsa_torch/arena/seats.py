@@ -11,10 +11,12 @@ from spsa_torch.arena.deciding import (
     Population,
     Situation,
     act,
+    is_policy,
     memory_size,
     module_of,
     wants,
 )
+from spsa_torch.arena.few_games import MOST_WEIGHTS, FewGames
 from spsa_torch.envs.protocol import Env, Facts
 from spsa_torch.envs.randomness import uniform
 from spsa_torch.players.searcher import Searcher
@@ -41,6 +43,7 @@ class Seats:
         self.noisy = any("noise" in wants(module) for module in modules)
         self.memory_sizes = [memory_size(module) for module in modules]
         self._members: dict[int, Tensor] = {}
+        self._quick: tuple[Tensor | None, int, FewGames | None] = None, 0, None
         bounds = self.facts.action_bounds
         self.numbers = 0 if bounds is None else len(bounds[0])  # in a continuous action
 
@@ -70,11 +73,28 @@ class Seats:
             raise ValueError(f"{who} failed in a game of {self.facts.name}: {reason}") from error
         return actions, memory
 
+    def _few_games(self, number: int, games: Tensor) -> FewGames | None:
+        """The quick way for this player, if it has one; kept while the same games go on."""
+        if self._quick[0] is games and self._quick[1] == number:
+            return self._quick[2]
+        player, quick = self.players[number], None
+        policy = module_of(player)
+        few = is_policy(policy) and len(games) * policy.size <= MOST_WEIGHTS
+        if few and is_policy(policy) and policy.env is self.env and not policy.stochastic:
+            vectors = None
+            if isinstance(player, Population):
+                vectors = player.vectors[games // (len(self.seeds) // len(player.vectors))]
+            quick = FewGames(policy, vectors)
+        self._quick = games, number, quick
+        return quick
+
     def answer(
         self, number: int, situation: Situation, rows: Tensor, games: Tensor
     ) -> tuple[Tensor, Tensor | None]:
         """A player's actions and memory in these games, which stand at these rows."""
         player = self.players[number]
+        if self.facts.interpreted and (quick := self._few_games(number, games)):
+            return quick(situation)
         if not isinstance(player, Population):
             return _taken(self.act(number, player, situation), rows)
         if number not in self._members:

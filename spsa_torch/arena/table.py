@@ -1,5 +1,6 @@
 """The objective of a turn-based game: one player at a table of opponents."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import torch
@@ -7,7 +8,8 @@ from torch import Tensor, nn
 
 from spsa_torch.arena.deciding import Player, Population
 from spsa_torch.arena.pool import Opponents
-from spsa_torch.arena.rollout import Watcher, play
+from spsa_torch.arena.rollout import Turn, Watcher, play
+from spsa_torch.arena.tally import Sums, Tally
 from spsa_torch.core.objective import Objective
 from spsa_torch.envs.actions import random_moves
 from spsa_torch.envs.protocol import Env, Facts
@@ -24,6 +26,11 @@ class Games(NamedTuple):
     rows: Tensor
     seating: Tensor
     seeds: Tensor | None = None
+
+
+def _both(first: Watcher, second: Watcher, turn: Turn) -> None:
+    first(turn)
+    second(turn)
 
 
 class TableObjective(Objective):
@@ -54,16 +61,26 @@ class TableObjective(Objective):
         self.unit, self.interpreted = facts.unit, facts.interpreted
         self.games_per_seed = env.players if antithetic else 1
         self.max_games = _BATCH_BYTES // facts.bytes_per_game
+        self.tally: Tally | None = None  # watches every game, once it is set
+        if facts.interpreted:
+            self.divisible, self.together = True, 1
 
     def rivals(self) -> list[nn.Module]:
         """Players 1 and on."""
         if isinstance(self.opponent, Opponents):
-            return list(self.opponent.members)
+            return self.opponent.seated()
         return [] if self.opponent is None or self.env.players == 1 else [self.opponent]
 
     def changing(self) -> list[Tensor]:
         opponent = {} if self.opponent is None else self.opponent.state_dict()
         return [*self.player.buffers(), *opponent.values()]
+
+    def take_notes(self) -> Sums | None:
+        return self.tally and self.tally.take()
+
+    def add_notes(self, notes: Sums | None) -> None:
+        if self.tally and notes:
+            self.tally.add(notes)
 
     def __call__(self, population: Tensor, seeds: Tensor) -> Tensor:
         return self.play(Population(self.player, population), seeds)
@@ -80,19 +97,29 @@ class TableObjective(Objective):
     def deal(self, seeds: Tensor) -> Games:
         """Dealing is the costly part, so games that share a seed share the work."""
         distinct, deal = seeds.unique(return_inverse=True)
+        if self.interpreted:  # Those cannot share anything.
+            distinct, deal = seeds, torch.arange(len(seeds))
         turns = torch.arange(self.games_per_seed, device=seeds.device)
         starts = torch.arange(len(distinct), device=seeds.device).repeat_interleave(len(turns))
         rows = (deal[:, None] * len(turns) + turns).flatten()
-        state = self.env.init(distinct)
+        begun = distinct[starts] if self.interpreted else distinct
+        state = self.env.init(begun)
         for ply in range(self.opening_plies):
-            actions = random_moves(self.env, state, split(distinct, _OPENING_STREAM), ply)
+            actions = random_moves(self.env, state, split(begun, _OPENING_STREAM), ply)
             state = self.env.step(state, actions)
         seating = self.seating(distinct)[rows]
-        return Games(state.select(starts), rows, seating, seeds.repeat_interleave(len(turns)))
+        return Games(
+            state if self.interpreted else state.select(starts),
+            rows,
+            seating,
+            seeds.repeat_interleave(len(turns)),
+        )
 
     def finish(self, player: Player, games: Games, watch: Watcher | None = None) -> Tensor:
         """`payoffs` for games that are already dealt, which can be played any number of times."""
         state, rows, seating, seeds = games
+        if self.tally:
+            watch = self.tally if watch is None else partial(_both, self.tally, watch)
         payoffs = play(self.env, state, [player, *self.rivals()], seating, watch, rows, seeds=seeds)
         return (payoffs * (seating == 0)).sum(1)
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-PLAYER_HELP = "a player.pt, a run's folder, or a built-in name such as random or mcraise"
+PLAYER_HELP = "a player.pt, a run's folder, a built-in name such as random, or my_module.MyPlayer"
 
 
 def add_table_options(parser: argparse.ArgumentParser) -> None:
@@ -42,12 +42,13 @@ def games_to_play(args: argparse.Namespace, game: Any) -> int:
 
 def game_and_players(args: argparse.Namespace, sources: list[str]) -> tuple[Any, list[Any]]:
     """The record of the game that the players and the options describe, and the players."""
-    from spsa_torch.games import game_for, load_player
+    from spsa_torch.games import game_for
+    from spsa_torch.games._pool import named_player
     from spsa_torch.training.tables import table_for
 
     sizes = {key: value for key in ("players", "samples") if (value := vars(args)[key]) is not None}
     env = table_for(sources, args.env, sizes, args.trust)
-    return game_for(env), [load_player(source, args.trust, env=env) for source in sources]
+    return game_for(env), [named_player(source, args.trust, env) for source in sources]
 
 
 def repeats(args: argparse.Namespace, game: Any, players: list[Any], device: Any) -> int | None:

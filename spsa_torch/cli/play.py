@@ -20,6 +20,11 @@ def run(args: argparse.Namespace) -> None:
     if args.hands is not None and args.hands < 1:
         raise ValueError(f"--hands must be at least 1, got {args.hands}")
     game, named = game_and_players(args, [] if args.opponent is None else [args.opponent])
+    if named and game.env.players == 1:
+        raise ValueError(
+            f"{game.name} has one seat, so there is no opponent to play; name the game with --env "
+            "to play it yourself, or score a player with match"
+        )
     opponent = named[0] if named else load_player(game.opponent, env=game.env)
     seed = secrets.randbits(63) if args.seed is None else args.seed
     play_session(game, opponent, seed, args.hands)

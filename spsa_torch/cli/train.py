@@ -19,10 +19,15 @@ def _train(settings: Any) -> float:
         print(f"Training in {trainer.folder.path}. A first run compiles kernels.", file=sys.stderr)
     result, folder = trainer.run(), trainer.folder
     score = Score(result["score"], result["ci95"], result["games"])
+    games = f"{score.games:,} fresh games"
+    if distinct := result.get("distinct_games"):
+        games = f"{distinct} distinct game{'s' * (distinct > 1)}"
+    steps = f" of {result['training_steps']:,} steps" if "training_steps" in result else ""
     print(
-        f"Score    {score} {result['unit']} (95%) on {score.games:,} fresh games, "
+        f"Score    {score} {result['unit']} (95%) on {games}, "
         f"from iteration {result['best_iteration']} of {result['iterations']}\n"
-        f"Trained  {result['training_games']:,} games, {result['games_per_second']:,.0f} a second\n"
+        f"Trained  {result['training_games']:,} games{steps}, "
+        f"{result['games_per_second']:,.0f} a second\n"
         f"Results  {folder.result}\n"
         f"Player   {folder.player}\n"
         f"View     tensorboard --logdir {shlex.quote(str(folder.path))}"

@@ -6,6 +6,7 @@ import types
 from collections import abc
 from collections.abc import Mapping
 from difflib import get_close_matches
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any, Literal, Union, get_args, get_origin
 
@@ -82,6 +83,23 @@ def _parameters(target: type) -> Mapping[str, inspect.Parameter]:
     return signature.parameters
 
 
+def _objective_function(node: Mapping[str, Any]) -> Any:
+    """The node as a callable, if it names a function of `population` and `seeds`."""
+    try:
+        found = resolve_name(str(node.get("_target_")))
+    except (ImportError, AttributeError, ValueError):
+        return None  # `locate` says why.
+    if not inspect.isfunction(found):
+        return None
+    arguments = {key: value for key, value in node.items() if key != "_target_"}
+    try:
+        inspect.signature(found).bind(None, None, **arguments)
+    except TypeError as error:
+        call = f"{found.__name__}({', '.join(['population', 'seeds', *arguments])})"
+        raise ValueError(f"objective: cannot call {call}: {error}") from None
+    return partial(found, **arguments)
+
+
 def takes(role: str, target: str, argument: str) -> bool:
     """Whether a class's constructor names this argument."""
     return argument in _parameters(locate(role, target))
@@ -89,6 +107,8 @@ def takes(role: str, target: str, argument: str) -> bool:
 
 def build(role: str, node: Mapping[str, Any], **offered: Any) -> Any:
     """Call `node["_target_"]` with the node's other keys, and what it asks for of `offered`."""
+    if role == "objective" and (function := _objective_function(node)):
+        return function
     target = locate(role, node.get("_target_"))
     parameters = _parameters(target)
     named = {
@@ -103,8 +123,9 @@ def build(role: str, node: Mapping[str, Any], **offered: Any) -> Any:
             continue
         if key not in named and not open_ended:
             known = [name for name in named if name not in offered]
-            choices = ", ".join(get_close_matches(key, known, n=1) or known) or "no settings"
-            raise ValueError(f"unknown key {role}.{key}: {target.__name__} takes {choices}")
+            guess = "".join(f"did you mean {one}? " for one in get_close_matches(key, known, n=1))
+            takes = f"{target.__name__} takes {', '.join(known) or 'no settings'}"
+            raise ValueError(f"unknown key {role}.{key}: {guess}{takes}")
         hint = named[key].annotation if key in named else Any
         try:
             arguments[key] = _convert(value, hint)

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from spsa_torch.core.objective import Objective, as_objective
+from spsa_torch.executors.processes import Workers, usable_cores
 from spsa_torch.stats.intervals import check_positive
 
 MAX_WORKERS = 1024
@@ -49,6 +50,11 @@ class Chunked(Objective):
         size, together = self._piece_size(seeds.numel()), self.objective.together
         places = list(chunks(len(seeds), seeds.shape[1], size, together))
         answers = self._evaluate([(population[rows], seeds[rows, cols]) for rows, cols in places])
+        for place, answer in zip(places, answers, strict=True):
+            if not isinstance(answer, Tensor) or answer.shape != seeds[place].shape:
+                got = list(answer.shape) if isinstance(answer, Tensor) else type(answer).__name__
+                wanted = f"a tensor in the shape of its seeds, {list(seeds[place].shape)}"
+                raise ValueError(f"an objective must return {wanted}, but gave {got}")
         dtype = torch.promote_types(answers[0].dtype, torch.float32)
         payoffs = torch.empty(seeds.shape, dtype=dtype, device=seeds.device)
         for place, answer in zip(places, answers, strict=True):
@@ -65,20 +71,39 @@ class Chunked(Objective):
             return pool.starmap(self.objective, pieces, chunksize=1)
 
 
-class LocalExecutor:
-    """In this process, at most `chunk_games` at a time, so that memory does not grow with a batch.
+class _OnProcesses(Chunked):
+    def __init__(self, objective: Objective, games: int, count: int) -> None:
+        super().__init__(objective, games)
+        self._workers = Workers(self.objective, count)
 
-    `workers` threads take pieces side by side. That is only for an objective with `waits = True`,
-    which waits on other programs; our own games have threaded kernels.
+    def _piece_size(self, entries: int) -> int:
+        if not self.objective.divisible:
+            return self._most
+        rounds = -(-entries // (max(self._most, 1) * self._workers.count))
+        return -(-entries // (rounds * self._workers.count))
+
+    def _evaluate(self, pieces: list[Piece]) -> list[Tensor]:
+        return self._workers.evaluate(pieces)
+
+
+class LocalExecutor:
+    """On this machine, at most `chunk_games` at a time, so that memory does not grow with a batch.
+
+    Games that are written in Python are shared among `workers` processes, by default one for each
+    core. An objective that `waits` on other programs gets that many threads, by default one. Our
+    own games have threaded kernels, and stay in this process.
     """
 
-    def __init__(self, chunk_games: int = 65_536, workers: int = 1) -> None:
+    def __init__(self, chunk_games: int = 65_536, workers: int | None = None) -> None:
         check_positive(chunk_games=chunk_games)
-        if not 1 <= workers <= MAX_WORKERS:
+        if workers is not None and not 1 <= workers <= MAX_WORKERS:
             raise ValueError(f"workers must be from 1 to {MAX_WORKERS}, got {workers}")
-        self.chunk_games, self.workers = chunk_games, workers
+        self.chunk_games, self.workers = chunk_games, workers or 1
+        self._processes = workers or usable_cores()
 
     def bind(self, objective: Objective) -> Objective:
         """The same objective, evaluated by this executor."""
-        threads = self.workers if as_objective(objective).waits else 1
-        return Chunked(objective, self.chunk_games, threads)
+        objective = as_objective(objective)
+        if objective.interpreted and self._processes > 1:
+            return _OnProcesses(objective, self.chunk_games, self._processes)
+        return Chunked(objective, self.chunk_games, self.workers if objective.waits else 1)

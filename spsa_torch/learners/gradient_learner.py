@@ -1,36 +1,79 @@
 """What TD and the policy gradient share: play fresh deals, record decisions, follow a gradient."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
-from spsa_torch.arena.deciding import Player, map_observation
+from spsa_torch.arena.deciding import Player, Situation, map_observation, memory_size, scores
 from spsa_torch.arena.evaluation import seeds_for
 from spsa_torch.arena.rollout import Turn
 from spsa_torch.arena.table import Games, TableObjective
 from spsa_torch.core.objective import MAX_GAMES
+from spsa_torch.envs.protocol import Facts
 from spsa_torch.envs.randomness import scenario_seeds
+from spsa_torch.executors.local import Chunked
+from spsa_torch.players.searcher import Searcher
 
 _TRAINING_STREAM = 110
 _CHUNK_GAMES = 20_000
 
 
-def own_turns(table: TableObjective, player: Player, dealt: Games) -> tuple[list[Turn], Tensor]:
-    """The player's decisions in order, without their states; and its payoff in each game."""
-    turns = []
+class Decisions(NamedTuple):
+    """One of the player's turns, in some of the games."""
+
+    games: Tensor
+    observation: Any
+    actions: Tensor
+    legal: Tensor | None
+    earned: Tensor | float  # its payoff before this turn
+
+
+def own_turns(
+    table: TableObjective, player: Player, dealt: Games
+) -> tuple[list[Decisions], Tensor]:
+    """The player's decisions in order, and its payoff in each game."""
+    turns, running = [], Facts.of(table.env).running_payoffs
 
     def record(turn: Turn) -> None:
         rows = (turn.live & (turn.player == 0)).nonzero()[:, 0]
         if len(rows):
             seen = map_observation(lambda field: field.index_select(0, rows), turn.observation)
-            games, live, who, actions = (
-                field[rows] for field in (turn.games, turn.live, turn.player, turn.actions)
-            )
-            turns.append(Turn(games, live, who, None, seen, actions))
+            legal = None if turn.legal is None else turn.legal[rows]
+            earned = table.env.payoffs(turn.state)[rows, turn.state.to_act[rows]] if running else 0
+            turns.append(Decisions(turn.games[rows], seen, turn.actions[rows], legal, earned))
 
     return turns, table.finish(player, dealt, record)
+
+
+def outputs_along(player: nn.Module, turns: list[Decisions], games: int) -> Iterator[Tensor]:
+    """What the player returns at each turn, without noise, with gradients through its memory."""
+    width = memory_size(player)
+    memory = next(player.parameters()).new_zeros(games, width)
+    for turn in turns:
+        before = memory[turn.games] if width else None
+        outputs, kept = scores(player, Situation(turn.observation, turn.legal, None, before))
+        if not outputs.requires_grad:
+            name = type(player).__name__
+            raise ValueError(f"{name} has no gradient to follow; try optimizer=rspsa")
+        memory = memory if kept is None else memory.index_copy(0, turn.games, kept)
+        yield outputs
+
+
+def training_table(
+    env: Any, player: nn.Module, opponent: nn.Module | None, antithetic: bool, objective: Any
+) -> TableObjective:
+    """The objective's own table, with its openings and its tally; or else a new one."""
+    if isinstance(player, Searcher):
+        name = type(player).__name__
+        raise ValueError(f"{name} searches, and has no gradient to follow; try optimizer=rspsa")
+    table = objective.objective if isinstance(objective, Chunked) else objective
+    if isinstance(table, TableObjective):
+        return table
+    if not Facts.of(env).players:
+        raise ValueError("this method learns from the turns of a game, and the objective has none")
+    return TableObjective(env, player, opponent, antithetic)
 
 
 class GradientLearner:

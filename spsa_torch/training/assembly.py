@@ -8,19 +8,24 @@ from typing import Any
 import torch
 from torch import nn
 
+from spsa_torch.arena.table import TableObjective
+from spsa_torch.arena.tally import Tally
 from spsa_torch.core.components import build, takes
 from spsa_torch.core.devices import pick_device
 from spsa_torch.core.learner import Learner
 from spsa_torch.core.objective import Objective
 from spsa_torch.core.vectors import trainable
+from spsa_torch.envs.protocol import Facts
 from spsa_torch.envs.randomness import scenario_seeds
 from spsa_torch.games import game_for
 from spsa_torch.games._saved import load_weights, read_player
 from spsa_torch.learners.deck_reuse import DeckReuse
 from spsa_torch.learners.probe_learner import ProbeLearner
+from spsa_torch.players.sampling import RandomPlayer
 from spsa_torch.training.settings import Settings
 
-_TORCH_STREAM = 100
+_TORCH_STREAM, _CALIBRATION_STREAM = 100, 105
+_CALIBRATION_TURNS = 400
 
 
 @dataclass
@@ -30,6 +35,9 @@ class Parts:
     learner: Learner
     # For scores: always antithetic, and against opponents that training never changes.
     judge: Objective
+    env: Any = None
+    tally: Tally | None = None  # of the training games
+    first_steps: int = 0  # those that were played to build all this
 
 
 @contextmanager
@@ -42,6 +50,27 @@ def seeded(seed: int, iteration: int) -> Iterator[None]:
         yield
 
 
+def _calibrate(env: Any, tally: Tally, seed: int, device: torch.device) -> int:
+    """Give a player's normalizer its first statistics from random play. Returns the steps."""
+    random = RandomPlayer(env)
+    table, steps, dealt = TableObjective(env, random, random), 0, 0
+    table.tally = tally
+    while tally.normalizers[0].count < _CALIBRATION_TURNS and dealt < _CALIBRATION_TURNS:
+        seeds = scenario_seeds(seed, _CALIBRATION_STREAM, max(dealt, 2), start=dealt)
+        table.play(random, seeds.to(device))
+        steps, dealt = steps + tally.settle(), dealt + len(seeds)
+    return steps
+
+
+def _check_opponent(settings: Settings, env: Any, opponent: nn.Module | None) -> None:
+    facts = Facts.of(env)
+    if opponent is not None and env is not None and facts.players < 2 and not settings.resume:
+        ours = str(settings.objective.get("_target_")).startswith("spsa_torch.")
+        if ours:  # An objective of the user's may have its own use for one.
+            name = type(opponent).__name__
+            raise ValueError(f"opponent: {facts.name} has no seat for {name}; leave opponent out")
+
+
 def assemble(settings: Settings, resuming: bool = False) -> Parts:
     """Build and check everything, before anything is written."""
     device = pick_device(settings.device)
@@ -49,25 +78,35 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
     env = offered["env"] = build("env", settings.env, **offered) if settings.env else None
     if env is not None and not takes("env", settings.env["_target_"], "device"):
         device = offered["device"] = pick_device(settings.device, game_for(env))
+    facts = Facts.of(env)
+    if facts.interpreted and device.type != "cpu":
+        raise ValueError(f"{facts.name} runs in Python, on the CPU: set device=cpu, not {device}")
     player = offered["player"] = build("player", settings.player, **offered).to(device).eval()
     if not trainable(player):
         raise ValueError(f"player: {type(player).__name__} has no parameters to train")
+    tally, steps = Tally(player), 0
     if settings.start_from is not None and not resuming:
         load_weights(player, read_player(settings.start_from), settings.start_from)
+    elif tally.normalizers and facts.players and not resuming:
+        steps = _calibrate(env, tally, settings.seed, device)
     executor = build("executor", settings.executor, device=device)
+    counts = bool(tally.normalizers or facts.interpreted or settings.steps is not None)
 
     def table(training: bool) -> dict[str, Any]:
-        opponent = None
+        parts = {**offered, "training": training, "opponent": None}
         if settings.opponent:
-            opponent = build("opponent", settings.opponent, **offered).to(device).eval()
-        parts = {**offered, "opponent": opponent, "training": training}
+            parts["opponent"] = build("opponent", settings.opponent, **parts).to(device).eval()
+        _check_opponent(settings, env, parts["opponent"])
         parts["antithetic"] = settings.antithetic or not training
-        return {
-            **parts,
-            "objective": executor.bind(build("objective", settings.objective, **parts)),
-        }
+        objective = build("objective", settings.objective, **parts)
+        if training and counts and isinstance(objective, TableObjective):
+            objective.tally = parts["tally"] = tally
+        return {**parts, "objective": executor.bind(objective)}
 
     training = table(training=True)
+    watching = training.pop("tally", None)
+    if settings.steps is not None and watching is None:
+        raise ValueError("steps= counts the moves of games, and this objective has none to show")
     learner = build(
         "optimizer",
         settings.optimizer,
@@ -84,4 +123,5 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
         evaluations = settings.optimizer.get("evaluations", 1)
         reuse = DeckReuse(settings.deck_reuse, settings.deck_sharing)
         learner = ProbeLearner(learner, training["objective"], reuse, evaluations)
-    return Parts(player, training["opponent"], learner, table(training=False)["objective"])
+    judge = table(training=False)["objective"]
+    return Parts(player, training["opponent"], learner, judge, env, watching, steps)

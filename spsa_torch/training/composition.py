@@ -1,12 +1,11 @@
 """From a command line to settings, through Hydra."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime
-from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
@@ -14,7 +13,6 @@ import hydra
 import yaml
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -23,7 +21,8 @@ from omegaconf.errors import OmegaConfBaseException
 from spsa_torch.core.components import ROLES
 from spsa_torch.training.config_files import read_any_encoding
 from spsa_torch.training.run_folder import CHANGEABLE, RunFolder
-from spsa_torch.training.settings import Settings, read_settings
+from spsa_torch.training.settings import NO_LIMIT, Settings, read_settings
+from spsa_torch.training.sweeps import Refused, quoted
 
 _PACKAGE = "spsa_torch.conf"
 _TEXT_KEYS = ("out", "resume", "start_from")
@@ -31,18 +30,14 @@ _TEXT_KEYS = ("out", "resume", "start_from")
 ConfigStore.instance().store(name="schema", node=Settings)
 
 
-class _Refused(BaseException):
-    """Carries a bad config past Hydra, which would catch an Exception and print its own lines."""
-
-
-def _quoted(text: str) -> str:
-    return QuotedString(text, Quote.single).with_quotes()
-
-
 def _for_hydra(word: str) -> str:
     key, equals, value = word.partition("=")
     if equals and key in _TEXT_KEYS and value != "null" and value[:1] not in ("'", '"'):
-        return f"{key}={_quoted(value)}"  # a path may hold commas, brackets or accents
+        return f"{key}={quoted(value)}"  # a path may hold commas, brackets or accents
+    if word == "env=null":
+        return "env=none"
+    if key == "env.name" and re.fullmatch(r"\w+\(.*\)", value) and not value.startswith("choice("):
+        word = f"{key}={quoted(value)}"  # OpenSpiel's go(board_size=5) is no function of Hydra's
     role, dot, _ = key.partition(".")
     # The constructor, and not the YAML file, says which keys these nodes take.
     return f"++{word}" if equals and dot and role in ROLES else word
@@ -68,11 +63,23 @@ def _plain_errors() -> Iterator[None]:
         raise ValueError(f"bad config: {_reason(error)}") from error
 
 
-def _resumed(settings: Settings, overrides: Sequence[str]) -> Settings:
+def _keys(overrides: Sequence[str]) -> set[str]:
+    return {word.lstrip("+~").partition("=")[0].partition(".")[0] for word in overrides}
+
+
+def _with_one_budget(settings: Settings, keys: set[str]) -> Settings:
+    """A budget on the command line, in steps or in iterations, lifts the config's other one."""
+    if "steps" in keys and "iterations" not in keys and settings.steps is not None:
+        return replace(settings, iterations=NO_LIMIT)
+    return (
+        replace(settings, steps=None) if "iterations" in keys and "steps" not in keys else settings
+    )
+
+
+def _resumed(settings: Settings, keys: set[str]) -> Settings:
     stored = RunFolder(str(settings.resume)).read_settings()
     if stored.tunes_a_program:
         raise ValueError(f"{settings.resume} tunes a program; continue it with tune --resume")
-    keys = {word.lstrip("+~").partition("=")[0].partition(".")[0] for word in overrides}
     if fixed := sorted(keys - {"resume", *CHANGEABLE}):
         allowed = ", ".join(CHANGEABLE)
         raise ValueError(f"a resumed run keeps its {fixed[0]}; only these can change: {allowed}")
@@ -81,9 +88,10 @@ def _resumed(settings: Settings, overrides: Sequence[str]) -> Settings:
 
 def _settings(config: DictConfig, context: Any) -> Settings:
     """`context` is the config's `hydra` node."""
-    settings = read_settings(config)
+    settings, keys = read_settings(config), _keys(context.overrides.task)
     if settings.resume is not None:
-        return _resumed(settings, context.overrides.task)
+        return _with_one_budget(_resumed(settings, keys), keys)
+    settings = _with_one_budget(settings, keys)
     chosen = context.runtime.choices
     settings.name = settings.name or chosen.experiment or f"{chosen.optimizer}_{chosen.player}"
     return settings
@@ -99,22 +107,8 @@ def compose(*overrides: str) -> Settings:
         )
 
 
-def _sweep_folder(words: Sequence[str]) -> list[str]:
-    """For a multirun, the override that numbers its jobs under `out`."""
-    if not {"-m", "--multirun"} & set(words) or any("hydra.sweep.dir=" in word for word in words):
-        return []
-    outs = [word[4:].strip("'\"") for word in words if word.startswith("out=") and "${" not in word]
-    folder = outs[-1] if outs else f"runs/{datetime.now():%Y-%m-%d_%H-%M-%S}_sweep_{os.getpid()}"
-    folder = str(Path(folder).expanduser())
-    if (Path(folder) / "multirun.yaml").exists():
-        raise ValueError(f"{folder} already holds a sweep; choose another out")
-    return [f"hydra.sweep.dir={_quoted(folder)}"]
-
-
 def launch(job: Callable[[Settings], float], words: Sequence[str]) -> None:
     """Run `job` once, or for each setting of a `--multirun`, with all of Hydra's flags."""
-    own_folders = any(word.startswith("out=") and "${" in word for word in words)
-
     single: list[Settings] = []
 
     @hydra.main(f"pkg://{_PACKAGE}", "config", version_base="1.3")
@@ -123,25 +117,25 @@ def launch(job: Callable[[Settings], float], words: Sequence[str]) -> None:
         try:
             settings = _settings(config, context)
         except Exception as error:
-            raise _Refused from error
+            raise Refused from error
         if context.mode is not RunMode.MULTIRUN:
             single.append(settings)  # run below, where Hydra adds no lines to an error
             return None
-        if not own_folders:
+        if not OmegaConf.is_interpolation(config, "out"):
             settings.out = context.runtime.output_dir
         return job(settings)
 
     # Hydra wants its overrides in one run; flags, with their values, may stand anywhere among them.
     overrides = [word for word in words if word[:1] != "-" and ("=" in word or word[:1] == "~")]
     flags = [word for word in words if word not in overrides]
-    argv = [sys.argv[0], *map(_for_hydra, overrides), *_sweep_folder(words), *flags]
+    argv = [sys.argv[0], *map(_for_hydra, overrides), *flags]
     read_any_encoding()
     # Without HYDRA_FULL_ERROR, Hydra prints a trace of its own and exits.
     full_errors = patch.dict(os.environ, HYDRA_FULL_ERROR="1")
     with patch.object(sys, "argv", argv), full_errors, _plain_errors():
         try:
             main()
-        except _Refused as refused:
+        except Refused as refused:
             raise refused.__cause__ or refused from None
     for settings in single:
         job(settings)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog
+from torch import nn
 from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 from tqdm import tqdm
@@ -15,11 +17,17 @@ _BAND = ["score/mean", "score/lower", "score/upper"]
 
 
 class Monitor:
-    def __init__(self, folder: Path, settings: Settings, unit: str, start: int) -> None:
-        self.unit = unit
-        # A killed run has logged steps past its checkpoint; TensorBoard drops them on this mark.
-        purge_step = start + 1 if any(folder.glob("events.*")) else None
-        self.writer = SummaryWriter(str(folder), purge_step=purge_step, flush_secs=5)
+    def __init__(
+        self, folder: Path, settings: Settings, unit: str, start: int, steps: int = 0
+    ) -> None:
+        self.unit, self._counts_steps = unit, settings.steps is not None
+        resumed = any(folder.glob("events.*"))
+        self.writer = SummaryWriter(str(folder), flush_secs=5)
+        # A killed run has logged steps past its checkpoint, and TensorBoard drops them on this
+        # mark. Its Python reader ignores the first mark that it meets, hence two.
+        mark = Event(session_log=SessionLog(status=SessionLog.START))
+        for _ in range(2 * resumed):
+            self.writer._get_file_writer().add_event(mark, start + 1)
         self.writer.add_custom_scalars({"score": {f"{unit}, 95% interval": ["Margin", _BAND]}})
         values = {
             key: value if isinstance(value, int | float | str) else str(value)
@@ -28,8 +36,9 @@ class Monitor:
         for summary in hparams(values, {"test/score": 0.0, "score/mean": 0.0}):
             self.writer._get_file_writer().add_summary(summary)
         self.bar = tqdm(
-            total=settings.iterations,
-            initial=start,
+            total=settings.steps if self._counts_steps else settings.iterations,
+            initial=steps if self._counts_steps else start,
+            unit=" steps" if self._counts_steps else "it",
             disable=not settings.progress,
             dynamic_ncols=True,
             mininterval=0.5,
@@ -41,7 +50,13 @@ class Monitor:
 
     def iteration(self, number: int, metrics: Mapping[str, float]) -> None:
         self.scalars(number, metrics)
-        self.bar.update()
+        self.bar.update(metrics["steps"] - self.bar.n if self._counts_steps else 1)
+
+    def histograms(self, number: int, player: nn.Module) -> None:
+        for name, parameter in player.named_parameters():
+            values = parameter.detach().float().cpu()
+            if parameter.requires_grad and len(values := values[values.isfinite()]):
+                self.writer.add_histogram(f"weights/{name}", values.numpy(), number, bins=30)  # type: ignore[arg-type]
 
     def status(self, text: str) -> None:
         self.bar.set_postfix_str(text, refresh=False)

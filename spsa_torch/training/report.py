@@ -1,5 +1,6 @@
 """Finished runs, grouped so that each group differs only in its seed."""
 
+import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
@@ -12,7 +13,8 @@ from spsa_torch.stats import mean_interval
 from spsa_torch.training.run_folder import RunFolder
 from spsa_torch.training.settings import dotted
 
-_INCIDENTAL = ("seed", "device", "executor", "checkpoint_seconds", "progress")
+_INCIDENTAL = ("seed", "device", "executor", "checkpoint_seconds", "progress", "batch")
+_LABEL_WIDTH = 60  # characters
 
 
 @dataclass
@@ -76,13 +78,22 @@ def _finished(paths: Iterable[str]) -> list[RunFolder]:
     return list(folders.values())
 
 
+def _present_name(target: Any) -> Any:
+    """One name for a class of ours, whichever release's path a run has stored."""
+    return target.rpartition(".")[2] if str(target).startswith("spsa_torch.") else target
+
+
 def group_runs(paths: Iterable[str]) -> list[Group]:
     """All runs in or under these folders. Groups that share a name are told apart by settings."""
     configs: list[dict[str, Any]] = []
     groups: list[Group] = []
     for folder in _finished(paths):
         settings = dotted(asdict(folder.read_settings()))
-        config = {key: value for key, value in settings if key.split(".")[0] not in _INCIDENTAL}
+        config = {
+            key: _present_name(value) if key.endswith("_target_") else value
+            for key, value in settings
+            if key.split(".")[0] not in _INCIDENTAL
+        }
         if config not in configs:
             configs.append(config)
             groups.append(Group(str(config["name"]), []))
@@ -107,6 +118,7 @@ def plot_curves(groups: Sequence[Group], path: str | Path) -> None:
 
     units = list(dict.fromkeys(group.results[0]["unit"] for group in groups))
     figure = Figure(figsize=(8, 4.5 * len(units)), layout="constrained")
+    legends = []
     for unit, axes in zip(units, figure.subplots(len(units), squeeze=False)[:, 0], strict=True):
         own = [group for group in groups if group.results[0]["unit"] == unit]
         lines = []
@@ -120,6 +132,11 @@ def plot_curves(groups: Sequence[Group], path: str | Path) -> None:
         axes.set_xlabel("training games")
         axes.set_ylabel(f"validation score ({unit}), 95% band", parse_math=False)
         axes.grid(alpha=0.3)
-        for text in axes.legend(lines, [group.label for group in own], fontsize=8).get_texts():
+        labels = [textwrap.fill(group.label, _LABEL_WIDTH) for group in own]
+        legend = axes.legend(lines, labels, fontsize=8, loc="upper left", bbox_to_anchor=(1.01, 1))
+        legend.set_in_layout(False)  # The picture grows to hold it, and the panel keeps its size.
+        legends.append(legend)
+        for text in legend.get_texts():
             text.set_parse_math(False)
-    figure.savefig(path, dpi=100)
+    extras = [*figure.get_default_bbox_extra_artists(), *legends]
+    figure.savefig(path, dpi=100, bbox_inches="tight", bbox_extra_artists=extras)

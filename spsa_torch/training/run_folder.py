@@ -19,7 +19,7 @@ from spsa_torch.training.settings import Settings, dotted, stored_settings
 
 FORMAT = 2  # of config.yaml, checkpoint.pt and result.json
 # Keys that a resumed run may change: none of them alters what an iteration computes.
-CHANGEABLE = ("iterations", "device", "executor", "checkpoint_seconds", "progress")
+CHANGEABLE = ("iterations", "steps", "device", "executor", "checkpoint_seconds", "progress")
 _PLACES = ("out", "resume")  # not stored, so that a folder can move
 _LOCK = ".lock"
 

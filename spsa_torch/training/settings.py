@@ -9,6 +9,7 @@ from omegaconf import OmegaConf
 from spsa_torch.core.components import ROLES
 from spsa_torch.core.objective import MAX_GAMES
 
+NO_LIMIT = 10**9  # iterations, of a run that has a budget of steps
 _TUNING = ("spsa_torch.tuning.", "spsa_torch.experiment.tuning.")
 
 
@@ -43,9 +44,13 @@ class Settings:
     optimizer: dict[str, Any] = field(default_factory=dict)
     executor: dict[str, Any] = field(default_factory=dict)
 
+    # The sizes that suit the game, for the optimizers' configs to refer to.
+    batch: dict[str, Any] = field(default_factory=dict)
+
     name: str | None = None
     seed: int = 0
     iterations: int = 100
+    steps: int | None = None
     out: str | None = None
     resume: str | None = None
     start_from: str | None = None
@@ -61,6 +66,7 @@ class Settings:
     def __post_init__(self) -> None:
         _within("seed", self.seed, 0, 2**63 - 1)
         _within("iterations", self.iterations, 0)
+        _within("steps", self.steps or 0, 0)
         _within("deck_reuse", self.deck_reuse, 0, 0.9)
         _within("deck_sharing", self.deck_sharing, 1)
         _within("checkpoint_seconds", self.checkpoint_seconds, 0)

@@ -9,13 +9,14 @@ from omegaconf import OmegaConf
 from spsa_torch.core.components import build, locate, takes
 from spsa_torch.envs.protocol import Facts
 from spsa_torch.games._catalogue import homes, record_for
+from spsa_torch.games._pool import names_a_class
 from spsa_torch.games._saved import DEFAULT_ENV, as_known, env_node, trusted_env
 
 
 def _node_of(sources: Sequence[str]) -> tuple[str, dict[str, Any]]:
     """A saved player tells the game best; then a name that only one game has."""
     for source in sorted(sources, key=lambda source: len(homes(as_known(source)))):
-        if (node := env_node(source)) is not None:
+        if not names_a_class(source) and (node := env_node(source)) is not None:
             return source, node
     return "", dict(DEFAULT_ENV)
 

@@ -1,7 +1,9 @@
 """The one training loop, for every optimizer and every game."""
 
 import shlex
+import sys
 import time
+import warnings
 from contextlib import closing
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -9,8 +11,13 @@ from typing import Any
 
 from spsa_torch.arena.evaluation import TEST_STREAM, VALIDATION_STREAM, Score
 from spsa_torch.arena.pool import Opponents
+from spsa_torch.arena.repeats import distinct_games, repetition_note
+from spsa_torch.arena.table import TableObjective
+from spsa_torch.arena.tally import Tally
+from spsa_torch.executors.local import Chunked
 from spsa_torch.games._saved import save_player
 from spsa_torch.games._scores import evaluate
+from spsa_torch.learners import BanditLearner, SearchLearner
 from spsa_torch.training.assembly import assemble, seeded
 from spsa_torch.training.interrupts import stop_requests
 from spsa_torch.training.monitor import Monitor
@@ -25,6 +32,8 @@ class Record:
     iteration: int = 0
     games: int = 0
     seconds: float = 0.0  # spent in iterations: scoring and start-up are left out
+    steps: int = 0  # moves in training games, where they are counted
+    next_steps: int = 1  # the most that the next iteration is likely to take
     curve: list[dict[str, float]] = field(default_factory=list)
     best: dict[str, Any] | None = None  # a point of the curve, with the player's `state_dict`
 
@@ -42,6 +51,7 @@ class Trainer:
             folder.check_unused(self.resume_option)
         with seeded(settings.seed, 0):
             self.parts = assemble(settings, resuming=bool(folder and folder.checkpoint.exists()))
+        self.record.steps = self.parts.first_steps
         self.folder = folder or RunFolder(fresh_folder(settings.name or "run"))
 
     def run(self) -> dict[str, Any]:
@@ -58,7 +68,8 @@ class Trainer:
             unit, start = self.parts.judge.unit, self.record.iteration
             try:
                 self._check_start()
-                with closing(Monitor(self.folder.path, self.settings, unit, start)) as monitor:
+                monitor = Monitor(self.folder.path, self.settings, unit, start, self.record.steps)
+                with closing(monitor):
                     self._iterate(monitor)
                     with seeded(self.settings.seed, self.record.iteration):
                         return self._finish(monitor)
@@ -73,7 +84,7 @@ class Trainer:
             if not record.curve and not record.iteration:
                 with seeded(settings.seed, 0):
                     self._validate(monitor)
-            while record.iteration < settings.iterations and not stop.is_set():
+            while self._has_budget() and not stop.is_set():
                 record.iteration += 1
                 with seeded(settings.seed, record.iteration):
                     started = time.perf_counter()
@@ -82,6 +93,8 @@ class Trainer:
                     record.games += int(games := metrics["games"])
                     record.seconds += seconds
                     metrics.update(games=record.games, games_per_second=games / seconds)
+                    if parts.tally:
+                        metrics["steps"] = self._count_steps(parts.tally, int(games))
                     monitor.iteration(record.iteration, metrics)
                     self._after_iteration(monitor)
                 if time.monotonic() - saved_at >= settings.checkpoint_seconds:
@@ -90,6 +103,20 @@ class Trainer:
             self._save()
         if stop.is_set():
             raise KeyboardInterrupt
+
+    def _has_budget(self) -> bool:
+        settings, record = self.settings, self.record
+        within = settings.steps is None or record.steps + record.next_steps <= settings.steps
+        return within and record.iteration < settings.iterations
+
+    def _count_steps(self, tally: Tally, games: int) -> int:
+        # Searches and bandits remember what settings scored, so their inputs keep one scale.
+        steps = tally.settle(not isinstance(self.parts.learner, BanditLearner | SearchLearner))
+        likely = min(games * self.parts.env.max_steps, 2 * steps)
+        # A learner that plays nothing, as a race that is decided, would never use a budget up.
+        self.record.next_steps = likely or sys.maxsize
+        self.record.steps += steps
+        return self.record.steps
 
     def _after_iteration(self, monitor: Monitor) -> None:
         parts, iteration = self.parts, self.record.iteration
@@ -134,6 +161,7 @@ class Trainer:
                 "state_dict": deepcopy(self.parts.player.state_dict()),
             }
         monitor.score(record.iteration, score)
+        monitor.histograms(record.iteration, self.parts.player)
 
     def _finish(self, monitor: Monitor) -> dict[str, Any]:
         settings, record = self.settings, self.record
@@ -153,10 +181,21 @@ class Trainer:
             "validation_score": record.best["score"],
             "curve": record.curve,
         }
+        if distinct := self._distinct_games():
+            result["distinct_games"] = distinct
+            with monitor.bar.external_write_mode():
+                warnings.warn(repetition_note(distinct, "objective.opening_plies=2"), stacklevel=1)
         weights = record.best["state_dict"]
         save_player(self.folder.player, weights, settings.player, settings.env, settings.seed)
         self.folder.write_result(result)
         return result
+
+    def _distinct_games(self) -> int | None:
+        judge = self.parts.judge
+        table = judge.objective if isinstance(judge, Chunked) else judge
+        if not isinstance(table, TableObjective):
+            return None
+        return distinct_games(table, next(self.parts.player.parameters()).device)
 
     def _totals(self) -> dict[str, Any]:
         record = self.record
@@ -168,6 +207,7 @@ class Trainer:
             "iterations": record.iteration,
             "training_games": record.games,
             "training_seconds": record.seconds,
+            **({"training_steps": record.steps} if self.parts.tally else {}),
         }
 
     def _stateful(self) -> dict[str, Any]:
@@ -189,5 +229,7 @@ class Trainer:
             raise ValueError(
                 f"iterations={wanted} is a total, and this run has already done {done}"
             )
+        if self.settings.steps is not None and self.record.iteration and not self.record.steps:
+            raise ValueError("this run has not counted its steps; give it iterations= instead")
         for name, part in self._stateful().items():
             part.load_state_dict(state[name])

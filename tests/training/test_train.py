@@ -17,6 +17,11 @@ COMPANIONS = {
     "player=car": ["env=mountain_car"],
     "player=pursuers": ["env=pursuit"],
     "player=encoder_net": ["env=encoder"],
+    "player=vector": ["env=none", "objective._target_=torch.nn.Identity", "player.size=2"],
+    "player=holdem_player": ["env=holdem"],
+    "opponent=custom": ["opponent._target_=spsa_torch.players.RulePlayer"],
+    "env=none": ["objective._target_=torch.nn.Identity", "player.size=2"],
+    "env=python": ["env.game=examples.tic_tac_toe.TicTacToe"],
     "optimizer=policy_gradient": ["player=action_net"],
 }
 
@@ -84,7 +89,7 @@ def test_each_switch_takes_effect(tiny, change):
         ("iterations=-1", "iterations must be at least 0"),
         ("evaluation.game=3", "evaluation.game"),
         ("optimizer=adam", "rspsa"),
-        ("optimizer.couplin=2", "takes coupling"),
+        ("optimizer.couplin=2", "did you mean coupling? RSPSA takes lr, etas"),
         ("optimizer.lr=fast", "optimizer.lr must be"),
         ("optimizer.lr=-1", "lr"),
         ("optimizer.etas=[0.5]", "optimizer.etas must be"),

@@ -1,0 +1,18 @@
+# @package _global_
+defaults:
+  - override /player: mlp
+
+env:
+  _target_: spsa_torch.envs.adapters.GymGame
+  id: CartPole-v1 # Other keys go to gymnasium.make.
+
+objective:
+  _target_: spsa_torch.arena.table.TableObjective
+
+batch: {perturbations: 8, evaluations: 1, games: 32, exploration: 0.1}
+steps: 500000
+iterations: 1000000000
+evaluation:
+  every: 10
+  games: 10
+  test_games: 100

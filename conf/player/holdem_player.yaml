@@ -1,0 +1,1 @@
+_target_: spsa_torch.players.holdem.HoldemPlayer

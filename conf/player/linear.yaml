@@ -1,0 +1,3 @@
+_target_: spsa_torch.players.LinearPolicy
+stochastic: false
+normalize: true

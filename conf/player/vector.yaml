@@ -1,0 +1,3 @@
+_target_: spsa_torch.players.Vector
+size: null # that many zeros,
+start: null # or these numbers

@@ -1,0 +1,23 @@
+"""Environments that are dear to make, kept for the next game."""
+
+import os
+from typing import Any
+
+
+class Spares(list[Any]):
+    """Idle environments. A copy is empty, and so is the list in a forked process, since an
+    environment may hold a connection or a simulator that two processes cannot share."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._owner = os.getpid()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return type(self), ()
+
+    def take(self) -> Any:
+        """An idle environment, or None."""
+        if self._owner != os.getpid():
+            # Kept alive, since closing one here might close it for its owner.
+            self._inherited, self[:], self._owner = self[:], [], os.getpid()
+        return self.pop() if self else None
