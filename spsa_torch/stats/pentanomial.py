@@ -17,19 +17,27 @@ T_PER_NORMALIZED_ELO = math.sqrt(2) * math.log(10) / 800
 MAX_NORMALIZED_ELO = 200
 
 
-def elo(pentanomial: Values, confidence: float = 0.95) -> Interval:
+def elo(pentanomial: Values, confidence: float = 0.95, conservative: bool = False) -> Interval:
     """The logistic Elo difference and the half-width of its interval, for a match of fixed length.
+
+    Fishtest's interval is too narrow for short or lopsided matches. The `conservative` one holds
+    for any number of pairs, and approaches the other as they grow.
 
     >>> "{:.1f} ± {:.1f}".format(*elo([34, 54, 63, 64, 75]))
     '55.6 ± 27.7'
+    >>> "{:.0f} ± {:.0f}".format(*elo([0, 0, 0, 2, 0], conservative=True))
+    '191 ± 539'
     """
     check_probability("confidence", confidence)
-    counts = _counts(pentanomial)
-    if not as_sample(pentanomial).any():
+    counts, seen, tail = _counts(pentanomial), as_sample(pentanomial), (1 - confidence) / 2
+    if not seen.any():
         raise ValueError("Elo needs at least one pair of games")
+    if conservative:
+        middle = _logistic(float(seen @ SCORES / seen.sum()))
+        high, low = _logistic(_ceiling(seen, tail)), -_logistic(_ceiling(seen[::-1], tail))
+        return Interval(middle, max(high - middle, middle - low))
     mean, deviation = _moments(counts / counts.sum())
-    reach = z_score((1 - confidence) / 2) * deviation / math.sqrt(counts.sum())
-    return elo_of_score(mean, reach)
+    return elo_of_score(mean, z_score(tail) * deviation / math.sqrt(counts.sum()))
 
 
 def elo_of_score(score: float, half_width: float) -> Interval:
@@ -76,6 +84,23 @@ def _counts(pentanomial: Values) -> NDArray[np.float64]:
 def _moments(shares: NDArray[np.float64]) -> tuple[float, float]:
     mean = float(shares @ SCORES)
     return mean, math.sqrt(shares @ (SCORES - mean) ** 2)
+
+
+def _ceiling(counts: NDArray[np.float64], tail: float) -> float:
+    """Gaffke's upper bound on the mean score: as if one more pair had been won twice.
+
+    It is a quantile of the mean under Dirichlet weights, here of the beta law with the same mean
+    and variance. With two kinds of outcome that is exact, and is Clopper and Pearson's bound.
+    """
+    from scipy.special import betaincinv
+
+    counts = counts + (SCORES == 1)
+    lowest, (mean, deviation) = SCORES[counts > 0][0], _moments(counts / counts.sum())
+    if lowest == 1:
+        return 1.0
+    share = (mean - lowest) / (1 - lowest)
+    weight = share * (1 - share) * (counts.sum() + 1) * ((1 - lowest) / deviation) ** 2 - 1
+    return float(lowest + (1 - lowest) * betaincinv(share * weight, (1 - share) * weight, 1 - tail))
 
 
 def _logistic(score: float) -> float:

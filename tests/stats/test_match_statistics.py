@@ -1,4 +1,5 @@
 import doctest
+import itertools
 import math
 
 import numpy as np
@@ -40,6 +41,27 @@ def test_fishtest_values(counts, elo1, elo, llr):
     if elo:
         assert stats.elo(counts) == pytest.approx(elo, abs=1e-3)
     assert stats.sprt_bounds() == pytest.approx((-2.944, 2.944), abs=1e-3)
+
+
+@pytest.mark.parametrize("pairs", [1, 2, 3, 6, 10])
+def test_the_conservative_interval_holds_for_few_pairs(pairs):
+    """Exactly: over every possible result, for even, lopsided and drawish matches."""
+    results = itertools.combinations_with_replacement(range(5), pairs)
+    counts = np.array([np.bincount(result, minlength=5) for result in results])
+    middles, margins = np.array([stats.elo(row, conservative=True) for row in counts]).T
+    for chances in np.random.default_rng(0).dirichlet([0.3] * 5, 150):
+        truth = stats.elo_of_score(chances @ pentanomial.SCORES, 0).mean
+        missed = abs(middles - truth) > margins
+        assert scipy.stats.multinomial.pmf(counts, pairs, chances) @ missed <= 0.05
+
+
+def test_the_conservative_interval_is_clopper_and_pearsons_and_tends_to_fishtests():
+    low, high = scipy.stats.binomtest(9, 12).proportion_ci()
+    gain, margin = stats.elo([3, 0, 0, 0, 9], conservative=True)
+    assert gain + margin == pytest.approx(stats.elo_of_score(high, 0).mean)
+    assert gain - margin < stats.elo_of_score(low, 0).mean
+    counts = [365, 16618, 36229, 16974, 390]
+    assert stats.elo(counts, conservative=True) == pytest.approx(stats.elo(counts), rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(4))
