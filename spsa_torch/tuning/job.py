@@ -1,41 +1,35 @@
 """From what a user asks to tune, to the settings of a run."""
 
-import os
-import shlex
-import shutil
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 from spsa_torch.core.objective import MAX_GAMES
-from spsa_torch.core.text import read_text
-from spsa_torch.executors.local import LocalExecutor
-from spsa_torch.executors.ray import RayExecutor
 from spsa_torch.learners.bandit_learner import MAX_ARMS
 from spsa_torch.training.run_folder import RunFolder
 from spsa_torch.training.settings import Evaluation, Settings
 from spsa_torch.tuning.commands import ALL, SEED, Command
-from spsa_torch.tuning.learners import BanditTuner, ProbingTuner
-from spsa_torch.tuning.objectives import (
-    CommandObjective,
-    EngineObjective,
-    book_and_digest,
+from spsa_torch.tuning.conditions import (
+    Conditions,
+    engine_words,
+    executor_node,
+    fixed_options,
+    node,
 )
-from spsa_torch.tuning.parameter_lists import Parameter, parse_parameters
-from spsa_torch.tuning.processes import ProgramFailure, check_program
+from spsa_torch.tuning.learners import BanditTuner, ProbingTuner
+from spsa_torch.tuning.objectives import HELD_OUT, CommandObjective, EngineObjective, kept_openings
+from spsa_torch.tuning.parameter_lists import Parameter, read_list
+from spsa_torch.tuning.processes import check_program
+from spsa_torch.tuning.referee import Referee, Side
 from spsa_torch.tuning.values import ParameterValues
+
+__all__ = ["Job", "default_batch", "executor_node", "resumed_settings"]
 
 METHODS = ("rspsa", "classic", "uniform", "ucb", "ucb_v", "race")
 MIN_EVALUATIONS = 20
-MAX_TIMEOUT = 10**6
-_MAX_LIST_BYTES = 2**22
 _TRIAL = 2  # evaluations, spent on seeing that the program runs at all
-
-
-def _node(target: type, **arguments: Any) -> dict[str, Any]:
-    return {"_target_": f"{target.__module__}.{target.__name__}", **arguments}
+_ENOUGH_TO_VERIFY = 12  # Fewer than six pairs can never show a difference.
 
 
 def default_batch(pairs: int) -> int:
@@ -43,25 +37,52 @@ def default_batch(pairs: int) -> int:
     return min(max(pairs // 60, 2), 32)
 
 
-def executor_node(executor: str, workers: int | None, address: str | None) -> dict[str, Any]:
-    if executor == "ray":
-        if workers is not None:
-            raise ValueError("--workers is for the local executor; Ray uses its cluster's CPUs")
-        return _node(RayExecutor, address=address)
-    if address is not None:
-        raise ValueError("--address needs --executor ray")
-    return _node(LocalExecutor, workers=(os.cpu_count() or 1) if workers is None else workers)
+def _within(name: str, value: float | None, low: int, high: int) -> None:
+    if value is not None and not low <= value <= high:
+        raise ValueError(f"--{name} must be from {low:,} to {high:,}, got {value}")
 
 
-def resumed_settings(folder: str, executor: dict[str, Any], progress: bool = True) -> Settings:
+def _to_verify(evaluations: int, verify: int | None) -> int:
+    _within("evaluations", evaluations, MIN_EVALUATIONS, MAX_GAMES)
+    _within("verify", verify, 4, evaluations - _TRIAL - 4)
+    return verify or max(evaluations // 10, min(_ENOUGH_TO_VERIFY, evaluations // 3))
+
+
+def resumed_settings(
+    folder: str,
+    executor: dict[str, Any],
+    progress: bool = True,
+    evaluations: int | None = None,
+    verify: int | None = None,
+) -> Settings:
+    """`evaluations` is a new total, which extends the run."""
     settings = RunFolder(folder).read_settings()
     if not settings.tunes_a_program:
         raise ValueError(f"{folder} is a training run; continue it with train resume={folder}")
-    return replace(settings, resume=folder, executor=executor, progress=progress)
+    settings = replace(settings, resume=folder, executor=executor, progress=progress)
+    if "games" not in settings.player:
+        settings.player["earlier"] = True
+    if evaluations is None and verify is None:
+        return settings
+    # A batch counts pairs, but for a bandit's pulls of a command.
+    one_run = "arms" in settings.optimizer and "command" in settings.objective
+    each_step, before = settings.optimizer["batch"] * (2 - one_run), settings.evaluation.test_games
+    planned = settings.iterations * each_step + before + _TRIAL
+    if evaluations is None:
+        assert verify is not None
+        _within("verify", verify, 4, MAX_GAMES)
+    else:
+        if evaluations < planned:
+            raise ValueError(f"--evaluations is a total, and this run already has {planned:,}")
+        usual = min(_to_verify(evaluations, verify), before + evaluations - planned)
+        verify = verify or max(usual, before)
+        steps = (evaluations - verify - _TRIAL) // each_step
+        settings.iterations = max(steps, settings.iterations)
+    return replace(settings, evaluation=replace(settings.evaluation, test_games=verify))
 
 
 @dataclass
-class Job:
+class Job(Conditions):
     """The fields are the options of `spsa-torch tune`."""
 
     params: str
@@ -69,44 +90,37 @@ class Job:
     command: str | None = None
     minimize: bool = False
     engine: str | None = None
-    book: str | None = None
-    depth: int | None = None
-    nodes: int | None = None
-    tc: str | None = None
-    option: Sequence[str] = field(default_factory=list)
     method: str = "rspsa"
     batch: int | None = None
     arms: int = 49
     verify: int | None = None
-    timeout: float = 60.0
     seed: int = 0
     out: str | None = None
 
     def settings(self, executor: dict[str, Any], progress: bool = True) -> Settings:
         """Checks all that can be checked before a game is played."""
         self._check_options()
-        path = Path(self.params).expanduser()
-        text = read_text(path, _MAX_LIST_BYTES)
-        parameters = parse_parameters(text, str(path))
+        verify = _to_verify(self.evaluations, self.verify)
+        games = self.evaluations - verify - _TRIAL
+        text, parameters = read_list(self.params, games)
         integers: list[str] = []
         if self.command is not None:
             objective = self._command(self.command, parameters)
         else:
-            objective, integers = self._engine(str(self.engine), parameters)
-        for one in ParameterValues(text, integers).free:
+            objective, integers, verify = self._engine(str(self.engine), parameters, verify)
+        for one in ParameterValues(text, integers, games).free:
             if one.width != one.c_end:
                 how = "" if self.engine else "; write its start with a point to make it real"
                 warnings.warn(
                     f"{one.name} is an integer, so its step becomes 0.5{how}", stacklevel=2
                 )
-        verify = max(self.evaluations // 10, 4) if self.verify is None else self.verify
         optimizer, iterations = self._optimizer((self.evaluations - verify - _TRIAL) // 2)
         return Settings(
-            player=_node(ParameterValues, text=text, integers=integers),
+            player=node(ParameterValues, text=text, integers=integers, games=games),
             objective=objective,
             optimizer=optimizer,
             executor=executor,
-            name=f"tune_{path.stem}",
+            name=f"tune_{Path(self.params).stem}",
             seed=self.seed,
             iterations=iterations,
             out=self.out,
@@ -119,34 +133,28 @@ class Job:
     def _check_options(self) -> None:
         if (self.command is None) == (self.engine is None):
             raise ValueError("say what to tune, with either --command or --engine")
-        foreign = ("minimize",) if self.engine else ("book", "depth", "nodes", "tc", "option")
-        if given := [name for name in foreign if getattr(self, name) not in (None, False, [], ())]:
-            raise ValueError(f"--{given[0]} is for {'a command' if self.engine else 'an engine'}")
+        if self.engine is not None and self.minimize:
+            raise ValueError("--minimize is for a command")
+        for one in fields(Conditions) if self.engine is None else ():
+            if one.name != "timeout" and getattr(self, one.name) not in (None, False, [], ()):
+                raise ValueError(f"--{one.name.replace('_', '-')} is for an engine")
         if self.method not in METHODS:
             raise ValueError(f"--method must be one of {', '.join(METHODS)}, got {self.method}")
-        spans = {
-            "evaluations": (MIN_EVALUATIONS, MAX_GAMES),
-            "verify": (4, self.evaluations - _TRIAL - 4),
-            "batch": (1, 10**6),
-            "arms": (2, MAX_ARMS),
-            "timeout": (0.001, MAX_TIMEOUT),
-        }
-        for name, (low, high) in spans.items():
-            if (value := getattr(self, name)) is not None and not low <= value <= high:
-                raise ValueError(f"--{name} must be from {low:,} to {high:,}, got {value}")
+        _within("batch", self.batch, 1, 10**6)
+        _within("arms", self.arms, 2, MAX_ARMS)
+        self.check_timeout()
 
     def _optimizer(self, pairs: int) -> tuple[dict[str, Any], int]:
         batch = self.batch or default_batch(pairs)
         if batch > pairs:
             raise ValueError(f"--batch is {batch} pairs, but --evaluations leaves only {pairs}")
-        iterations, method = pairs // batch, self.method
+        iterations, method, games = pairs // batch, self.method, self.engine is not None
         if method in METHODS[:2]:
-            node = _node(ProbingTuner, method=method, batch=batch, pairs=iterations * batch)
-            node["games"] = self.engine is not None
-        else:
-            pulls, spread = (batch, 2.0) if self.engine else (2 * batch, None)
-            node = _node(BanditTuner, method=method, batch=pulls, arms=self.arms, spread=spread)
-        return node, iterations
+            sizes = {"batch": batch, "pairs": iterations * batch}
+            return node(ProbingTuner, method=method, games=games, **sizes), iterations
+        pulls, spread = (batch, 2.0) if games else (2 * batch, None)
+        bandit = node(BanditTuner, method=method, batch=pulls, arms=self.arms, spread=spread)
+        return bandit, iterations
 
     def _command(self, template: str, parameters: list[Parameter]) -> dict[str, Any]:
         command = Command(template, [one.name for one in parameters], self.timeout)
@@ -156,61 +164,47 @@ class Job:
                 raise ValueError(f"the command never gets {one.name}: add {{{one.name}}} to it")
         if SEED not in command.placeholders:
             warnings.warn("without {seed}, the two runs of a pair cannot share luck", stacklevel=2)
-        return _node(
+        return node(
             CommandObjective, command=template, timeout=self.timeout, minimize=self.minimize
         )
 
-    def _engine(self, line: str, parameters: list[Parameter]) -> tuple[dict[str, Any], list[str]]:
-        from spsa_torch.tuning.engines.games import Limit
-        from spsa_torch.tuning.engines.uci import start_engine
-
-        limit = Limit(self.depth, self.nodes, self.tc)
-        words = [line] if Path(line).is_file() else shlex.split(line) or [""]
-        check_program(words[0])
-        words[0] = str(Path(str(shutil.which(words[0]))).absolute())
-        try:
-            with start_engine(words, self.timeout) as engine:
-                offered = engine.options
-        except ProgramFailure as failure:
-            raise ValueError(f"{line} does not answer as a UCI engine: {failure}") from None
-        options = _fixed_options(self.option)
-        integers = _check_engine_options(offered, parameters, options)
-        node = _node(EngineObjective, engine=words, limit=asdict(limit), timeout=self.timeout)
-        node |= {"options": options, "duels": self.method in METHODS[:2]}
-        if self.book is not None:
-            book = Path(self.book).expanduser().resolve()
-            _, digest = book_and_digest(str(book), book.stat().st_mtime_ns)
-            node |= {"book": str(book), "book_digest": digest}
-        return node, integers
-
-
-def _fixed_options(words: Sequence[str]) -> dict[str, str]:
-    for word in words:
-        if "=" not in word or not word.isprintable():
-            raise ValueError(f"--option must be NAME=VALUE on one line, got {word!r}")
-    return {name.strip(): value.strip() for name, _, value in (w.partition("=") for w in words)}
+    def _engine(
+        self, line: str, parameters: list[Parameter], verify: int
+    ) -> tuple[dict[str, Any], list[str], int]:
+        """The objective, the integers' names, and the games that the verification can play."""
+        words = engine_words(line)
+        referee, rules = self.settle([self.params, words[0]])
+        options, integers = referee.check(words, fixed_options(self.option), parameters)
+        whole = [replace(one, whole=one.whole or one.name in integers) for one in parameters]
+        rules["restart"] = self.restart or _remembers(referee, Side("", words, options), whole)
+        held_out = min(max(referee.openings // (verify // 2), 2), HELD_OUT)
+        if kept := kept_openings(referee.openings, held_out):
+            if 2 * kept < verify - 1:
+                short = f"the book's {referee.openings:,} openings leave {kept:,} to verify on"
+                warnings.warn(f"{short}: {2 * kept:,} games, not {verify:,}", stacklevel=2)
+            verify = min(verify, 2 * kept)
+        elif referee.openings:
+            warnings.warn(
+                "the book is too small to spare openings, so the verification plays random ones",
+                stacklevel=2,
+            )
+        shared = {key: rules.pop(key) for key in ("limit", "timeout", "book", "book_digest")}
+        objective = node(
+            EngineObjective, engine=words, options=options, held_out=held_out, **shared
+        )
+        return objective | {"duels": self.method in METHODS[:2], "rules": rules}, integers, verify
 
 
-def _check_engine_options(
-    offered: Mapping[str, Any], parameters: list[Parameter], fixed: Mapping[str, str]
-) -> list[str]:
-    """An engine ignores what it does not know, so refuse that. Returns the integers' names."""
-    from difflib import get_close_matches
-
-    names = [*fixed, *(one.name for one in parameters)]
-    lowered = [name.lower() for name in names]
-    for name in names:
-        if name.lower() not in offered:
-            close = get_close_matches(name.lower(), offered, n=3) or list(offered)[:10]
-            others = ", ".join(offered[key].name for key in close) or "none"
-            raise ValueError(f"the engine has no option {name!r}; it has {others}")
-        if lowered.count(name.lower()) > 1:
-            raise ValueError(f"the option {name} is set twice")
+def _remembers(referee: Referee, side: Side, parameters: list[Parameter]) -> bool:
+    """An engine that reads its options once, or caches what they gave, would blur every probe."""
+    start, other = {}, {}
     for one in parameters:
-        option = offered[one.name.lower()]
-        if option.kind not in ("spin", "string"):
-            raise ValueError(f"{one.name} is a {option.kind} option, which takes no number")
-        if option.span and not option.span[0] <= one.low <= one.high <= option.span[1]:
-            asked, (low, high) = f"{one.low:g} to {one.high:g}", option.span
-            raise ValueError(f"{one.name} ranges from {asked}; the engine takes {low} to {high}")
-    return [one.name for one in parameters if offered[one.name.lower()].kind == "spin"]
+        away = 3 * one.width * (1 if 2 * one.start < one.low + one.high else -1)
+        start[one.name] = one.rounded(one.start)
+        other[one.name] = one.rounded(one.start + away * (not one.frozen))
+    if remembers := referee.remembers(
+        side._replace(values=start), side._replace(values=other).options
+    ):
+        found = "the engine plays differently after it has had other values"
+        warnings.warn(f"{found}, so it is restarted for each game, as by --restart", stacklevel=2)
+    return remembers

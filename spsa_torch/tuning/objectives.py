@@ -1,10 +1,8 @@
-"""Outside programs as objectives. A failed run pays NaN, and is added to `failures`."""
+"""Outside programs as objectives. Whatever fails is added to `failures`."""
 
-import hashlib
 import math
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
-from pathlib import Path
+from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import torch
@@ -12,15 +10,13 @@ from torch import Tensor
 
 from spsa_torch.core.objective import Objective
 from spsa_torch.tuning.commands import Command
+from spsa_torch.tuning.matches import Match
 from spsa_torch.tuning.processes import ProgramFailure
+from spsa_torch.tuning.referee import Side
 from spsa_torch.tuning.values import ParameterValues
 
-HELD_OUT = 5  # One opening in this many is kept for the verification.
+HELD_OUT = 5  # One opening in this many is kept for the verification, unless it needs more.
 _SEEDS = 2**31  # which any program can take
-
-
-def _texts(values: Mapping[str, float]) -> dict[str, str]:
-    return {name: repr(value) for name, value in values.items()}
 
 
 class ProgramObjective(Objective):
@@ -32,6 +28,7 @@ class ProgramObjective(Objective):
     def __init__(self, player: ParameterValues) -> None:
         self.player = player
         self.failures = []  # now, since threads add to it
+        self.records: list[str] = []  # of games
 
     def __call__(self, population: Tensor, seeds: Tensor) -> Tensor:
         rows = zip(population, seeds.tolist(), strict=True)
@@ -41,14 +38,26 @@ class ProgramObjective(Objective):
     def payoff(self, vector: Tensor, seed: int) -> float:
         raise NotImplementedError
 
-    def _fail(self, failure: ProgramFailure, values: Mapping[str, float], seed: int) -> float:
-        entry = {"kind": failure.kind, "detail": failure.detail, "values": values, "seed": seed}
-        self.failures.append(entry)
-        return math.nan
+    def with_notes(self, population: Tensor, seeds: Tensor) -> tuple[Tensor, Any]:
+        """A call for a stream, with the notes of this call alone."""
+        own = copy(self)
+        own.failures, own.records = [], []
+        return own(population, seeds), own.take_notes()
+
+    def take_notes(self) -> tuple[list[dict[str, Any]], list[str]]:
+        notes, self.failures, self.records = (self.failures, self.records), [], []
+        return notes
+
+    def add_notes(self, notes: tuple[list[dict[str, Any]], list[str]]) -> None:
+        self.failures.extend(notes[0])
+        self.records.extend(notes[1])
+
+    def close(self) -> None:
+        """End the programs that it keeps running."""
 
 
 class CommandObjective(ProgramObjective):
-    """The score that a command prints, or minus that to `minimize`."""
+    """The score that a command prints, or minus that to `minimize`. A failed run pays NaN."""
 
     unit = "score"
     games_per_seed = 1
@@ -62,26 +71,25 @@ class CommandObjective(ProgramObjective):
 
     def payoff(self, vector: Tensor, seed: int) -> float:
         values = self.player.named(vector, seed)
+        texts = {name: repr(value) for name, value in values.items()}
         try:
-            return self.sign * self.command.score(_texts(values), seed % _SEEDS)
+            return self.sign * self.command.score(texts, seed % _SEEDS)
         except ProgramFailure as failure:
-            return self._fail(failure, values, seed % _SEEDS)
+            entry = {"kind": failure.kind, "detail": failure.detail, "values": values}
+            self.failures.append(entry | {"seed": seed % _SEEDS})
+            return math.nan
 
 
-@lru_cache(maxsize=1)
-def book_and_digest(path: str, modified: int) -> tuple[list[Any], str]:
-    from spsa_torch.tuning.engines.books import read_book
-
-    openings = read_book(Path(path))
-    if len(openings) < HELD_OUT:
-        raise ValueError(f"{path} has {len(openings)} distinct openings, and needs {HELD_OUT}")
-    return openings, hashlib.sha256(repr(list(map(tuple, openings))).encode()).hexdigest()
+def kept_openings(openings: int, held_out: int) -> int:
+    """How many of a book are for the verification. A very small one can spare none."""
+    return -(-openings // held_out) if openings >= HELD_OUT else 0
 
 
 class EngineObjective(ProgramObjective):
     """A seed is an opening, played with both colours. The payoff is wins less losses for each game.
 
     A row plays the starting values. In training with `duels`, rows 2k and 2k + 1 play each other.
+    `rules` are the further settings of a `Match`; runs of release 0.1 have none.
     """
 
     unit = "points"
@@ -97,21 +105,18 @@ class EngineObjective(ProgramObjective):
         book_digest: str | None = None,
         duels: bool = False,
         training: bool = True,
+        held_out: int = HELD_OUT,
+        rules: dict[str, Any] | None = None,
     ) -> None:
-        from spsa_torch.tuning.engines.games import Limit
-
         super().__init__(player)
-        self.engine, self.limit, self.timeout = list(engine), Limit(**limit), timeout
-        self.options, self.duels = options, duels and training
+        rules = {"restart": True} if rules is None else rules
+        self.match = Match(book_digest, limit=limit, timeout=timeout, book=book, **rules)
+        self.engine, self.options, self.held_out = list(engine), options, held_out
+        self.duels, self.training = duels and training, training
         self.games_per_seed, self.together = (1, 2) if self.duels else (2, 1)
-        self.openings = []
-        if book is not None:
-            openings, digest = book_and_digest(book, Path(book).stat().st_mtime_ns)
-            if book_digest not in (None, digest):
-                raise ValueError(f"{book} has changed since this run began")
-            self.openings = [
-                one for place, one in enumerate(openings) if bool(place % HELD_OUT) == training
-            ]
+        self.names = ("plus", "minus") if self.duels else ("tuned", "start")
+        self._kept = kept_openings(self.match.referee.openings, held_out)
+        self.openings = self.match.referee.openings - self._kept if training else self._kept
 
     def __call__(self, population: Tensor, seeds: Tensor) -> Tensor:
         if not self.duels:
@@ -123,18 +128,26 @@ class EngineObjective(ProgramObjective):
         payoffs = torch.tensor(firsts, dtype=torch.float64)
         return torch.stack([payoffs, -payoffs], 1).view(seeds.shape)
 
-    def payoff(self, vector: Tensor, seed: int, rival: Tensor | None = None) -> float:
-        from spsa_torch.tuning.engines.books import random_opening
-        from spsa_torch.tuning.engines.games import SideFailure, play_game
+    def place(self, seed: int) -> int | None:
+        """In the book, whose every `held_out`-th opening is for the verification."""
+        if not self.openings:
+            return None
+        number = seed % self.openings
+        if not self.training:
+            return number * self.held_out
+        return number + number // (self.held_out - 1) + 1 if self._kept else number
 
-        player, book = self.player, self.openings
+    def payoff(self, vector: Tensor, seed: int, rival: Tensor | None = None) -> float:
+        player = self.player
         rival = player.nearest(player.column("start")) if rival is None else rival
-        sides, total = [player.named(vector, seed), player.named(rival, seed)], 0
-        opening = book[seed % len(book)] if book else random_opening(seed)
-        for sign in (1, -1):
-            options = [self.options | _texts(values) for values in sides[::sign]]
-            try:
-                total += sign * play_game(self.engine, options, opening, self.limit, self.timeout)
-            except SideFailure as failure:
-                return self._fail(failure, sides[::sign][failure.side], seed)
-        return total / 2
+        sides = [
+            Side(name, self.engine, self.options, player.named(values, seed))
+            for name, values in zip(self.names, (vector, rival), strict=True)
+        ]
+        pair = self.match.play_pair(sides, self.place(seed), seed, seed)
+        self.add_notes((pair.failures, [pair.records] if pair.records else []))
+        # A forfeit each says nothing of the values, and a run of such pairs should end the tuning.
+        return math.nan if self.duels and pair.both_failed else pair.points / 2
+
+    def close(self) -> None:
+        self.match.close()

@@ -9,21 +9,36 @@ import numpy as np
 from spsa_torch.tuning.parameter_lists import Parameter
 
 MAX_PANELS = 100
-_NEAR = 0.1  # of a probe's width
+_NAMED = 30  # parameters, in one sentence
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
 
 
 def troubles(parameters: Sequence[Parameter], path: np.ndarray) -> Iterator[tuple[str, str]]:
     """A key and a sentence for each finding in a path [points, d] that begins at the start."""
-    recent = path[len(path) // 2 :]
-    for one, whole, late in zip(parameters, path.T, recent.T, strict=True):
-        near = min(_NEAR * one.width, 0.01 * (one.high - one.low))
-        sides = [("minimum", one.low), ("maximum", one.high)]
-        if pinned := [side for side in sides if np.median(abs(late - side[1])) <= near]:
-            side, bound = pinned[0]
-            yield f"bound {one.name}", f"{one.name} sits at its {side}, {bound:g}: widen its range?"
-        elif abs(whole - one.start).max() <= near:
-            cause = "it has no effect, its steps are too small, or its start is right"
-            yield f"still {one.name}", f"{one.name} does not move: {cause}"
+    still = []
+    for one, values in zip(parameters, path.T, strict=True):
+        near = min(2 * one.width, 0.1 * (one.high - one.low))
+        value = one.rounded(values[-1])
+        gap, side, bound = min(
+            (value - one.low, "minimum", one.low), (one.high - value, "maximum", one.high)
+        )
+        if gap <= near:
+            where = "sits at" if gap <= near / 20 else f"is {value:.6g}, near"
+            yield f"bound {one.name}", f"{one.name} {where} its {side}, {bound:g}: widen its range?"
+        if abs(values - one.start).max() <= near / 20:
+            still.append(one.name)
+    if still:
+        verb, cause = "does" if len(still) == 1 else "do", "no effect, tiny steps, or a right start"
+        yield "still", f"{_listed(still)} {verb} not move: {cause}"
+
+
+def by_chance(names: Sequence[str]) -> str:
+    cause = "no effect, a start that was about right, or too few evaluations to tell"
+    return f"{_listed(names)} moved no more than chance would explain: {cause}"
 
 
 def plot_paths(parameters: Sequence[Parameter], games: Sequence[int], path: np.ndarray) -> bytes:

@@ -74,7 +74,8 @@ def child(words: Sequence[str], **streams: Any) -> Iterator[subprocess.Popen[byt
             yield process
         finally:
             kill(process)
-            reaper.write(b"-%d\n" % process.pid)
+            with suppress(ValueError):  # At exit, the reaper may have gone first.
+                reaper.write(b"-%d\n" % process.pid)
 
 
 def last_line(file: IO[bytes]) -> str:

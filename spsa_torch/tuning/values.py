@@ -15,13 +15,21 @@ _DITHER_STREAM = 0x44495448
 class ParameterValues(nn.Module):
     """`text` is the list as the user wrote it. `integers` names those that the program wants whole.
 
-    `values` has an entry for each parameter that is not frozen.
+    `values` has an entry for each parameter that is not frozen. `games` and `earlier` are those of
+    `parse_parameters`.
     """
 
-    def __init__(self, text: str, integers: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        text: str,
+        integers: Sequence[str] = (),
+        games: int | None = None,
+        earlier: bool = False,
+    ) -> None:
         super().__init__()
         self.text, named = text, set(integers)
-        self.listed = [replace(p, whole=p.whole or p.name in named) for p in parse_parameters(text)]
+        listed = parse_parameters(text, games=games, earlier=earlier)
+        self.listed = [replace(one, whole=one.whole or one.name in named) for one in listed]
         self.free = [parameter for parameter in self.listed if not parameter.frozen]
         if not self.free:
             raise ValueError("every parameter is frozen: each has a zero step, or no range")

@@ -8,6 +8,7 @@ import threading
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -15,6 +16,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from spsa_torch.executors.local import LocalExecutor
 from spsa_torch.tuning.commands import Command
 from spsa_torch.tuning.learners import BanditTuner, ProbingTuner
+from spsa_torch.tuning.parameter_lists import parse_parameters
+from spsa_torch.tuning.paths import troubles
 from spsa_torch.tuning.processes import ProgramFailure
 
 PARAMS = "x, float, 0, -10, 10, 0.5, 0.002\nn, int, 5, 0, 60, 3, 0.002\n"
@@ -31,7 +34,7 @@ def outcome(result):
     return {key: value for key, value in result.items() if "second" not in key and key != "folder"}
 
 
-def test_a_command_is_tuned_verified_and_written_back(tune):
+def test_a_command_is_tuned_verified_and_written_back(tune, plots):
     result = tune(PARAMS, "--command", awk(f'print 1 >> "calls"; {BOWL}'), "--evaluations", 400)
     assert result["parameters"] == {"x": pytest.approx(3, abs=0.1), "n": pytest.approx(40, abs=1)}
     assert result["score"] == pytest.approx(21.25, abs=0.05) and result["games"] == 40
@@ -71,7 +74,7 @@ def test_a_resumed_run_ends_the_same_with_any_workers(tune, cli, monkeypatch, me
     assert logs[0] == logs[1]
 
 
-def test_failures_are_logged_with_their_values_and_counted_apart(tune, failures):
+def test_failures_are_logged_with_their_values_and_counted(tune, failures):
     body = 'if (seed % 9 == 3) exit 7; if (seed % 9 == 4) print "nan"; '
     body += f'else if (seed % 31 == 5) system("sleep 60"); else {BOWL}'
     result = tune(PARAMS, "--command", awk(body), "--evaluations", 200, "--timeout", 1)
@@ -89,12 +92,19 @@ def test_a_bandit_drops_settings_that_always_fail(tune):
 
 
 def test_warnings_name_what_is_stuck(tune):
-    params = "x, float, 9, -10, 10, 0.5, 0.1\nn, int, 5, 0, 60, 3, 1e-9\n"
+    params = "x, float, 9, -10, 10, 0.5, 0.1\nn, int, 25, 0, 60, 3, 1e-9\n"
     result = tune(params, "--command", awk("print x"), "--evaluations", 80, "--method", "classic")
     assert sorted(text[:21] for text in result["warnings"]) == [
-        "n does not move: it h",
+        "n does not move: no e",
+        "n moved no more than ",
         "x sits at its maximum",
     ]
+
+
+def test_a_value_near_its_bound_is_named():
+    path = np.array([[0, 30], [9.3, 7]])
+    found = [sentence for _, sentence in troubles(parse_parameters(PARAMS), path)]
+    assert found == ["x is 9.3, near its maximum, 10: widen its range?"]
 
 
 @pytest.mark.parametrize(

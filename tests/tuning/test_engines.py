@@ -1,126 +1,116 @@
-import shutil
+import json
+import signal
 from pathlib import Path
 
 import pytest
 
-pytest.importorskip("chess")
+from spsa_torch.cli import main
+from spsa_torch.tuning.learners import ProbingTuner
 
-from spsa_torch.tuning.engines.books import Opening, random_opening, read_book
-from spsa_torch.tuning.engines.games import Limit, SideFailure, play_game
-from spsa_torch.tuning.objectives import EngineObjective
-from spsa_torch.tuning.values import ParameterValues
-
-FAKE = str(Path(__file__).with_name("fake_engine.sh"))
-TOGA = shutil.which("toga2") or shutil.which("/usr/games/toga2")
-# In each, Black can mate at once.
-WAITING_MOVES = ["a3", "a4", "b3", "b4", "c3", "c4", "Na3", "Nc3"]
-LINES = [f"1. f3 e5 2. {move} a6 3. g4" for move in WAITING_MOVES]
-PGN = "".join(f'[Event "{n}"]\n[Result "*"]\n\n{line} *\n\n' for n, line in enumerate(LINES))
 PARAMS = "skill,40,0,100,10,0.002"
 
 
-@pytest.fixture
-def book():
-    Path("book.pgn").write_text(PGN)
-    return read_book(Path("book.pgn"))
-
-
-def test_books_read_alike_however_they_are_saved(book):
-    positions = [opening.board().fen() for opening in book]
-    assert len(positions) == 8 and book[0].moves == "f2f3 e7e5 a2a3 a7a6 g2g4"
-    epd = "".join(f'{opening.board().epd()} id "a; b";\n\n' for opening in book)
-    for text in (
-        PGN + PGN,
-        f"My book\n\n{PGN}",
-        "\n\n".join(LINES),
-        f"Title\n{epd}",
-        "\n".join(positions),
-    ):
-        Path("any.txt").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
-        found = [opening.board().epd() for opening in read_book(Path("any.txt"))]
-        assert found == [opening.board().epd() for opening in book]
-
-
-@pytest.mark.parametrize(
-    ("text", "named"),
-    [
-        (PGN.replace("b3", "b6"), "game 3: illegal san"),
-        (PGN.replace("g4 *", "g4 Qh4# 0-1"), "game 1: the game is already over"),
-        ("8/8/8/8/8/8/8/8 w - -", "line 1: this is no legal position"),
-        ("4k3/8/8/8/8/8/4P3/4K3 w - -\n4k3/8/8 w - -", "line 2"),
-    ],
-)
-def test_a_bad_opening_is_named(text, named):
-    Path("book").write_text(text)
-    with pytest.raises(ValueError, match=named):
-        read_book(Path("book"))
-
-
-def test_the_verification_plays_other_openings(book):
-    arguments = ParameterValues(PARAMS), [FAKE], {"depth": 1}, 10, {}, "book.pgn"
-    tuning, judging = (
-        EngineObjective(*arguments, training=flag).openings for flag in (True, False)
-    )
-    assert sorted(tuning + judging) == sorted(book) and judging
-    assert random_opening(1) == random_opening(1) != random_opening(2)
-
-
-@pytest.mark.parametrize("limit", [Limit(depth=1), Limit(nodes=10), Limit(clock="20+0.1")])
-def test_games_end_in_mate_or_repetition(book, limit):
-    weak, strong = {"Skill": "0"}, {"Skill": "99"}
-    assert play_game([FAKE], [weak, strong], book[0], limit, 20) == -1
-    assert play_game([FAKE], [weak, weak], Opening(book[0].fen, book[0].moves), limit, 20) == 0
-
-
-@pytest.mark.parametrize(
-    ("fault", "named"),
-    [
-        ("crash", "crash: exit status 3, after 'out of memory'"),
-        ("hang", "hang: no bestmove"),
-        ("illegal", "illegal move: 'a1a1'"),
-        ("slow", "loss on time"),
-    ],
-)
-def test_a_fault_is_no_result(book, fault, named):
-    with pytest.raises(SideFailure, match=named) as raised:
-        play_game([FAKE], [{}, {"Skill": "99", "Fault": fault}], book[0], Limit(clock="0.1"), 2)
-    assert raised.value.side == 1
-
-
-def test_an_engine_is_tuned_and_verified(tune, book):
-    result = tune(PARAMS, "--engine", FAKE, "--book", "book.pgn", "--depth", 1, "--games", 80)
+@pytest.mark.parametrize("mode", [[], ["--async"]])
+def test_an_engine_is_tuned_and_verified(tune, playing, mode):
+    result = tune(PARAMS, *playing, "--games", 62, "--verify", 20, "--pgn", "games.pgn", *mode)
     assert result["parameters"]["skill"] > 50 and not result["failures"]
-    assert result["pentanomial"] == [0, 0, 0, 2, 0]  # The book leaves two openings.
-    assert result["elo"] == pytest.approx(191, abs=1)
+    assert result["pentanomial"] == [0, 0, 0, 10, 0] and result["verdict"] == "better"
+    assert result["elo"] == pytest.approx(191, abs=1) and 100 < result["elo_ci95"] < 190
+    assert Path("games.pgn").read_text().count("[Result") == 62
 
 
-def test_the_values_that_crashed_are_logged(tune, book, failures):
-    words = ["--book", "book.pgn", "--depth", 1, "--games", 30, "--option", "Fault=crash"]
-    logged = failures(tune(PARAMS, "--engine", FAKE, *words))
-    assert logged and all(entry["values"]["skill"] > 50 for entry in logged)
+def test_two_won_pairs_prove_nothing(cli, playing):
+    Path("params.txt").write_text(PARAMS)
+    said = cli("tune", "params.txt", *playing, "--games", 40, "--verify", 4, "--no-progress")
+    assert "+190.8 ± 539" in said and "no clear difference" in said
+
+
+@pytest.mark.parametrize("fault", ["crash", "illegal"])
+def test_forfeits_push_the_tuner_away_and_are_logged(tune, playing, failures, fault):
+    result = tune(PARAMS, *playing, "--games", 40, "--option", f"Fault={fault}")
+    assert result["parameters"]["skill"] < 40 and result["verdict"] == "unclear"
+    logged = failures(result)
+    assert len(logged) == sum(result["failures"].values()) > 0
+    assert all(one["values"]["skill"] > 50 >= one["opponent_values"]["skill"] for one in logged)
+
+
+def test_forfeits_count_in_the_verification(tune, playing, monkeypatch):
+    def spoil(self):
+        self.player.values.detach().fill_(90)
+        return {"games": 4}
+
+    monkeypatch.setattr(ProbingTuner, "step", spoil)
+    result = tune(PARAMS, *playing, "--games", 30, "--verify", 16, "--option", "Fault=crash")
+    assert result["pentanomial"] == [8, 0, 0, 0, 0] and result["verdict"] == "worse"
+    assert result["verification_failures"] == {"tuned": 16, "start": 0}
+
+
+def test_a_short_book_is_named_before_any_game(capsys, playing, monkeypatch):
+    monkeypatch.setattr("spsa_torch.tuning.tuner.Tuner.run", lambda _: 1 / 0)
+    Path("params.txt").write_text(PARAMS)
+    main(list(map(str, ["tune", "params.txt", *playing, "--games", 1000])))
+    assert "40 openings leave 20 to verify on: 40 games, not 100" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("lazy", "restart"), [("True", True), ("false", False)])
+def test_an_engine_that_keeps_its_first_values_is_restarted(playing, fake, lazy, restart, recwarn):
+    from spsa_torch.tuning.job import Job
+
+    Path("params.txt").write_text(PARAMS)
+    job = Job("params.txt", engine=fake, depth=1, option=[f"lazy={lazy}", "Score=5"])
+    objective = job.settings({}).objective
+    assert objective["rules"]["restart"] == restart == bool(recwarn)
+    assert objective["options"] == {"Lazy": lazy.lower(), "Score": "5"}
+
+
+def test_ctrl_c_leaves_the_values_and_the_run_can_be_extended(tune, cli, playing, monkeypatch):
+    words, step = [*playing, "--games", 46, "--pgn", "games.pgn"], ProbingTuner.step
+
+    def interrupted(self):
+        if self.steps == 4:
+            signal.raise_signal(signal.SIGINT)
+        return step(self)
+
+    whole = tune(PARAMS, *playing, "--games", 46, "--workers", 1)
+    with monkeypatch.context() as patch, pytest.raises(AssertionError, match=r"in run/tuned\.txt"):
+        patch.setattr(ProbingTuner, "step", interrupted)
+        tune(PARAMS, *words, "--out", "run")
+    assert int(Path("run/tuned.txt").read_text().split(",")[1]) > 40
+    resumed = json.loads(cli("tune", "--resume", "run", "--json"))
+    assert all(resumed[key] == whole[key] for key in ("parameters", "sureness", "pentanomial"))
+    assert Path("games.pgn").read_text().count("[Result") == 46
+    longer = json.loads(cli("tune", "--resume", "run", "--json", "--games", 70, "--verify", 16))
+    assert (longer["training_games"], longer["games"]) == (52, 16)
+    assert json.loads(cli("tune", "--resume", "run", "--json"))["games"] == 16
 
 
 @pytest.mark.parametrize(
     ("params", "words", "named"),
     [
-        ("Skil,40,0,100,10,0.002", ["--depth", 1], "no option 'Skil'; it has Skill"),
-        (PARAMS, ["--depth", 1, "--option", "Hash=1"], "no option 'Hash'"),
-        (PARAMS, ["--depth", 1, "--option", "Fault=none\nquit"], "on one line"),
-        ("Skill,40,0,200,10,0.002", ["--depth", 1], "the engine takes 0 to 100"),
-        ("Fault,40,0,100,10,0.002", ["--depth", 1], "takes no number"),
-        (PARAMS, [], "one of --depth"),
+        ("Skil,40,0,100,10,0.002", [], "no option 'Skil'; it has Skill"),
+        (PARAMS, ["--option", "Hash=1"], "no option 'Hash'"),
+        (PARAMS, ["--option", "Fault=none\nquit"], "on one line"),
+        (PARAMS, ["--option", "Fault=Not At"], "or Not At All, not 'Not At'"),
+        (PARAMS, ["--option", "Lazy=1"], "takes true or false"),
+        (PARAMS, ["--option", "Score=1.5"], "takes a whole number"),
+        (PARAMS, ["--option", "SKILL=5"], "set twice"),
+        ("Score,4,0,9,1,0.002", ["--option", "Skill=101"], "the engine takes 0 to 100"),
+        ("Skill,40,0,200,10,0.002", [], "the engine takes 0 to 100"),
+        ("Skill,float,2.5,0,9,1,0.002", [], "a spin option"),
+        ("Skill,2.0,0,9,0.1,0.002", [], "a spin option"),
+        ("Fault,40,0,100,10,0.002", [], "takes no number"),
         (PARAMS, ["--tc", "fast"], "10+0.1"),
-        (PARAMS, ["--depth", 1, "--book", "params.txt"], "line 1"),
-        (PARAMS, ["--depth", 1, "--engine", "true"], "does not answer as a UCI engine"),
+        (PARAMS, ["--tc", "1", "--movetime", "1"], "not both"),
+        (PARAMS, ["--timemargin", "5"], "needs --tc"),
+        (PARAMS, ["--resign", "moves=3"], "takes movecount="),
+        (PARAMS, ["--draw", "score=-3"], "not negative"),
+        (PARAMS, ["--chess960"], "cannot play Chess960"),
+        (PARAMS, ["--pgn", "book.pgn"], "would write into"),
+        (PARAMS, ["--book", "params.txt"], "line 1"),
+        (PARAMS, ["--engine", "true"], "does not answer as a UCI engine"),
+        (PARAMS, ["--games", 40, "--method", "ucb", "--async"], "--async is for"),
     ],
 )
-def test_what_the_engine_cannot_do_is_refused(refusal, params, words, named):
+def test_what_the_engine_cannot_do_is_refused(refusal, playing, params, words, named):
     Path("params.txt").write_text(params)
-    assert named in refusal("tune", "params.txt", "--engine", FAKE, *words)
-
-
-@pytest.mark.skipif(not TOGA, reason="needs toga2")
-def test_a_real_engine_takes_its_options():
-    sides = [{"Hash": "4", "Material": value} for value in ("100", "0")]
-    results = [play_game([TOGA], sides, random_opening(n), Limit(depth=2), 30) for n in range(4)]
-    assert sum(results) >= 3
+    assert named in refusal("tune", "params.txt", *playing, *words)

@@ -20,6 +20,13 @@ FORMS = {
     "spreadsheet": '"King Safety";"50";0;100;10;0,002\nScale;1,5;-2;2;0,25;0,002\n',
     "reordered": "Min,Max,Value,Name,C_end,R_end,Note\n0,100,50,King Safety,10,0.002,new\n"
     "-2,2,1.5,Scale,0.25,0.002\n",
+    "spaces": "King Safety 50 0 100 10 0.002\nScale,1.5,-2,2,0.25,0.002",
+    "digest": "Name,Curr,Start,Min,Max,C,C_end,R,R_end\n"
+    "King Safety,61.5,50,0,100,14,10,0.01,0.002\nScale,1.2,1.5,-2,2,0.4,0.25,0.01,0.002",
+    "repeats": "name,start,min,max,c,r\nKing Safety,50,0,100,10,0.002\nScale,1.5,-2,2,0.25,0.002\n"
+    * 2,
+    "sums": "King Safety,50,0,100,10,0.002\nScale,1.5,-2,2,0.25,0.002\n"
+    "TOTAL,51.5,-2,102,10.25,0.004",
     "tabs": "King Safety\t50\t0\t100\t10\t0.002\nScale\t1.5\t-2\t2\t0.25\t0.002\n",
     "weather-factory": json.dumps(
         {
@@ -59,7 +66,10 @@ def test_writing_back_changes_only_the_starts():
         ("a,1,0,1e999,1,0.002", "beyond"),
         ("a,int,1,0,2.5,1,0.002", "integer"),
         ("a;1,000;0;2000;1;0.002", "thousands"),
-        ("a,1,0,2,1,0.002\na,1,0,2,1,0.002", "twice"),
+        ("a,1,0,2,1,0.002\na,2,0,2,1,0.002", "twice"),
+        ("a 1 0 x 1 0.002\nb,1,0,2,1,0.002", "line 1"),
+        ("name,start,min,min,max,c,r\na,1,0,0,2,1,0.002", "columns"),
+        ('{"uci_params": [{"value": 1}]}', "needs a name"),
         ("name,min,max,guess,c_end,r_end\na,1,0,2,1,0.002", "columns"),
         ('{"a": {"value": "1"}}', "number under value"),
         ('{"a": ', "line 1"),
@@ -69,6 +79,25 @@ def test_writing_back_changes_only_the_starts():
 def test_a_bad_list_is_refused_by_its_cause(text, named):
     with pytest.raises(ValueError, match=named):
         parse_parameters(text)
+
+
+def test_what_is_passed_over_is_named():
+    text = "a=5\nTotal,1,0,2,1,0.002\nb,1,0,2,1,0.002\nTotal,2,,,,"
+    with pytest.warns(UserWarning) as caught:
+        assert [one.name for one in parse_parameters(text, warn=True)] == ["Total", "b"]
+    assert ["line 1" in str(caught[0].message), "line 4" in str(caught[1].message)] == [True] * 2
+
+
+def test_a_weather_factory_step_is_the_first_width_and_its_state_goes_on():
+    entry = {"value": 12.4, "min_value": 0, "max_value": 90, "step": 8}
+    (fresh,) = parse_parameters(json.dumps({"a": entry}), games=20_000)
+    assert fresh.c_end == pytest.approx(8 / 20_000**0.101)
+    schedule = {"a": 1.0, "c": 2.0, "A": 9, "gamma": 0.2}
+    state = {"t": 24, "spsa_params": schedule, "uci_params": [{"name": "a", **entry}]}
+    (resumed,) = parse_parameters(json.dumps(state), games=1000)
+    assert resumed == Parameter("a", 12.4, 0, 90, 8 * (2.0 * 1024**-0.2), 0.002, True)
+    state["uci_params"][0]["value"], written = 30, with_starts(json.dumps(state), {"a": 30})
+    assert json.loads(written[0]) == state
 
 
 def test_integer_probes_are_unbiased_and_never_cross():

@@ -6,86 +6,155 @@ on the clock. This needs only a few lines of the protocol.
 
 import os
 import re
-import selectors
+import select
 import subprocess
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from datetime import datetime
+from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
+from spsa_torch.tuning.engines.options import Option, read_option
 from spsa_torch.tuning.processes import ProgramFailure, child, crash, kill
 
-_OPTION = re.compile(r"option\s+name\s+(.+?)\s+type\s+(\w+)(.*)")
-_RANGE = re.compile(r"\bmin\s+(-?\d+)\s+max\s+(-?\d+)")
+MATE = 10**6  # centipawns, less the moves to it
+_SCORE = re.compile(rb"\sscore\s+(cp|mate)\s+([-+]?\d{1,9})")
+_DEPTH = re.compile(rb"\sdepth\s+(\d{1,9})")
+_ASIDE = re.compile(rb"\s(string\s|multipv\s+(?!1\b))")
 _MAX_LINE = 2**16
+_GRACE = 1.0  # seconds, to stop or to quit
 
 
-class Option(NamedTuple):
-    name: str
-    kind: str  # spin, check, combo, string or button
-    span: tuple[int, int] | None
+class Answer(NamedTuple):
+    move: str
+    score: int | None  # the last that it gave, for the side to move
+    depth: int
+    seconds: float
 
 
 class Engine:
-    def __init__(self, process: subprocess.Popen[bytes], errors: IO[bytes], timeout: float) -> None:
-        assert process.stdin is not None and process.stdout is not None
-        self._process, self._errors, self.timeout = process, errors, timeout
-        self._input, self._output, self._unread = process.stdin, process.stdout, b""
-        self.options: dict[str, Option] = {}  # by lower-case name: UCI ignores case
-        self.send("uci")
-        for line in self._lines_until("uciok", timeout):
-            if found := _OPTION.match(line):
-                limits = _RANGE.search(found[3])
-                span = (int(limits[1]), int(limits[2])) if limits else None
-                self.options[found[1].lower()] = Option(found[1], found[2], span)
+    """One process, which plays game after game. `log` is a file that gets all that is said."""
 
-    def send(self, line: str) -> None:
-        with suppress(BrokenPipeError):  # The next read finds out why.
-            self._input.write(f"{line}\n".encode())
+    def __init__(self, words: Sequence[str], timeout: float, log: str | None = None) -> None:
+        self.timeout, self.name = timeout, Path(words[0]).name
+        self.options: dict[str, Option] = {}  # by lower-case name: UCI ignores case
+        self._sent: dict[str, str] = {}
+        self._unread, self._scored = b"", b""
+        with ExitStack() as stack:
+            self._errors = stack.enter_context(TemporaryFile(buffering=0))
+            self._log = stack.enter_context(Path(log).open("ab", buffering=0)) if log else None
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": self._errors}
+            self._process = process = stack.enter_context(child(words, **pipes))
+            assert process.stdin is not None and process.stdout is not None
+            self._input, self._output = process.stdin.fileno(), process.stdout.fileno()
+            os.set_blocking(self._input, False)
+            self._exchange(["uci"], b"uciok", timeout)
+            self._resources = stack.pop_all()
+
+    def is_ready(self) -> bool:
+        """Whether it has survived its last game."""
+        with suppress(ProgramFailure):
+            return bool(self._exchange(["isready"], b"readyok", self.timeout))
+        return False
 
     def new_game(self, options: Mapping[str, str]) -> None:
-        """An engine's own book would hide the openings, so it is off unless `options` say so."""
-        wanted = {"ownbook": "false", **{name.lower(): value for name, value in options.items()}}
-        for name, value in wanted.items():
-            if name in self.options:
-                self.send(f"setoption name {self.options[name].name} value {value}")
-        self.send("isready")
-        self._lines_until("readyok", self.timeout)
-        self.send("ucinewgame\nisready")
-        self._lines_until("readyok", self.timeout)
+        """Sends the options that have changed: to set Hash or Threads again may take seconds."""
+        lines = []
+        for name, value in {name.lower(): value for name, value in options.items()}.items():
+            if (option := self.options.get(name)) is None:
+                continue
+            if option.kind == "button":
+                lines += [f"setoption name {option.name}"] * (value == "true")
+            elif self._sent.get(name) != value:
+                lines.append(f"setoption name {option.name} value {value}")
+                self._sent[name] = value
+        self._errors.truncate(self._errors.seek(0))
+        if lines:
+            self._exchange([*lines, "isready"], b"readyok", self.timeout)
+        self._exchange(["ucinewgame", "isready"], b"readyok", self.timeout)
 
-    def best_move(self, position: str, limit: str, seconds: float) -> str:
-        self.send(f"position {position}\ngo {limit}")
-        words = self._lines_until("bestmove", seconds)[-1].split()
-        return words[1] if len(words) > 1 else ""
+    def search(self, position: str, limit: str, clock: float | None = None) -> Answer:
+        """`clock` is the most seconds that it may take."""
+        self._scored, began = b"", time.monotonic()
+        lines = [f"position {position}", f"go {limit}"]
+        try:
+            words = self._exchange(lines, b"bestmove", self.timeout if clock is None else clock)
+        except ProgramFailure as failure:
+            if clock is None or failure.kind != "hang":
+                raise
+            words = self._exchange(["stop"], b"bestmove", min(_GRACE, self.timeout), failure)
+        seconds = time.monotonic() - began
+        if clock is not None and seconds > clock:
+            raise ProgramFailure("loss on time", f"{seconds:.3f} s for a move, of {clock:.3f} s")
+        score, depth = None, _DEPTH.search(self._scored)
+        if found := _SCORE.search(self._scored):
+            score = int(found[2])
+            score = score if found[1] == b"cp" else (MATE if score > 0 else -MATE) - score
+        move = words[1].decode(errors="replace") if len(words) > 1 else ""
+        return Answer(move, score, int(depth[1]) if depth else 0, seconds)
 
-    def _lines_until(self, word: str, seconds: float) -> list[str]:
-        deadline, lines = time.monotonic() + seconds, []
-        with selectors.PollSelector() as selector:
-            selector.register(self._output, selectors.EVENT_READ)
-            while True:
-                line, ended, rest = self._unread.partition(b"\n")
-                if ended:
-                    self._unread, text = rest, line.decode(errors="replace").strip()
-                    if text.startswith((word, "option")):
-                        lines.append(text)
-                    if text.startswith(word):
-                        return lines
-                    continue
-                left = deadline - time.monotonic()
-                if left <= 0 or not selector.select(left):
-                    raise ProgramFailure("hang", f"no {word} within {seconds:g} s")
-                if not (more := os.read(self._output.fileno(), _MAX_LINE)):
-                    with suppress(subprocess.TimeoutExpired):
-                        self._process.wait(1)
-                    kill(self._process)
-                    raise crash(self._process.wait(), self._errors)
-                self._unread = line[:_MAX_LINE] + more
+    def interrupt(self) -> None:
+        """From another thread than the one that waits for an answer."""
+        with suppress(OSError):
+            os.write(self._input, b"stop\nquit\n")
 
+    def close(self) -> None:
+        """Time to quit lets an engine write its files, such as a profile."""
+        self._note(">", [b"quit"])
+        with suppress(OSError, subprocess.TimeoutExpired):
+            os.write(self._input, b"quit\n")
+            self._process.wait(_GRACE)
+        self._resources.close()
 
-@contextmanager
-def start_engine(words: Sequence[str], timeout: float) -> Iterator[Engine]:
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with TemporaryFile() as errors, child(words, stderr=errors, **pipes) as process:
-        yield Engine(process, errors, timeout)
+    def _exchange(
+        self, lines: list[str], last: bytes, seconds: float, late: ProgramFailure | None = None
+    ) -> list[bytes]:
+        """Send lines, and return the words of the answer that begins with `last`.
+
+        It reads while it writes, since an engine that answers every line stops reading once its
+        own pipe is full.
+        """
+        unsent, deadline = ("\n".join(lines) + "\n").encode(), time.monotonic() + seconds
+        self._note(">", unsent.splitlines())
+        while True:
+            try:
+                unsent = unsent[os.write(self._input, unsent) :] if unsent else b""
+            except BlockingIOError:
+                pass
+            except BrokenPipeError:  # The next read finds out why.
+                unsent = b""
+            pipes = select.poll()
+            pipes.register(self._output, select.POLLIN)
+            if unsent:
+                pipes.register(self._input, select.POLLOUT)
+            left = deadline - time.monotonic()
+            if left <= 0 or not (ready := dict(pipes.poll(1000 * left))):
+                raise late or ProgramFailure("hang", f"no {last.decode()} within {seconds:g} s")
+            if self._output in ready and (answer := self._read(last)) and not unsent:
+                return answer
+
+    def _read(self, last: bytes) -> list[bytes] | None:
+        if not (more := os.read(self._output, _MAX_LINE)):
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(_GRACE)
+            kill(self._process)
+            raise crash(self._process.wait(), self._errors)
+        *lines, rest = (self._unread + more).split(b"\n")
+        self._unread = rest[:_MAX_LINE]
+        self._note("<", lines)
+        for line in lines:
+            first = line.split(None, 1)[:1]
+            if first == [last]:
+                return line.split()
+            if first == [b"info"] and b"score" in line and not _ASIDE.search(line):
+                self._scored = line
+            elif last == b"uciok" and (option := read_option(line.decode(errors="replace"))):
+                self.options[option.name.lower()] = option
+        return None
+
+    def _note(self, arrow: str, lines: list[bytes]) -> None:
+        if self._log is not None and lines:
+            head = f"{datetime.now():%H:%M:%S.%f} {self.name}[{self._process.pid}] {arrow} "
+            self._log.write(b"".join(head.encode() + line.rstrip() + b"\n" for line in lines))
