@@ -1,12 +1,15 @@
 """Evaluates an objective's pieces on a Ray cluster."""
 
+import itertools
 import logging
 import os
+import pickle
 import socket
 import time
 import uuid
 import warnings
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
@@ -15,26 +18,15 @@ import torch
 from torch import Tensor
 
 from spsa_torch.core.objective import Objective
+from spsa_torch.executors import ray_worker
 from spsa_torch.executors.local import Chunked, Piece
 from spsa_torch.stats.intervals import check_positive
 
 _RETRIES = 10  # of a piece whose worker or node died
-_SLOW = 5  # times the longest that a piece has taken
-_held: dict[str, Any] = {}  # in a worker: the last few objectives, the newest last
-
-
-def _work(
-    token: str, stored: list[Any], threads: int, population: Any, seeds: Any
-) -> tuple[Any, Any]:
-    """Ray fetches bare references for every task; the one in a list is fetched once."""
-    import ray
-
-    objective = _held[token] = _held.pop(token, None) or ray.get(stored[0])
-    while len(_held) > 4:
-        del _held[next(iter(_held))]
-    torch.set_num_threads(threads)
-    objective.take_notes()  # those that it was sent with
-    return objective(torch.tensor(population), torch.tensor(seeds)).numpy(), objective.take_notes()
+_SLOW = 5  # times the longest that a task has taken
+_TASK_SECONDS = 0.1  # Pieces that are quicker travel together.
+_NODES_KEPT = 1.0  # seconds
+_attempts = itertools.count(1)
 
 
 def _check_reachable(address: str) -> None:
@@ -49,16 +41,17 @@ def _check_reachable(address: str) -> None:
 
 @dataclass
 class _Attempt:
-    piece: int
-    started: float
-    number: int = 0
+    pieces: range
+    number: int  # of those on these pieces before it
+    name: int
+    silent: float = 0.0  # seconds
     overdue: bool = False
 
 
 class _OnRay(Chunked):
     def __init__(self, objective: Objective, executor: "RayExecutor") -> None:
         super().__init__(objective, executor.chunk_games)
-        self._executor, self._longest = executor, 0.0
+        self._executor, self._longest, self._piece_seconds = executor, 0.0, _TASK_SECONDS
         self._versions: list[int] | None = None
 
     def _piece_size(self, entries: int) -> int:
@@ -71,56 +64,66 @@ class _OnRay(Chunked):
         versions = [tensor._version for tensor in self.objective.changing()]
         if versions != self._versions:
             self._versions = versions
-            self._shared = uuid.uuid4().hex, [self._executor.ray().put(self.objective)]
+            self._token, self._stored = uuid.uuid4().hex, [self._executor.ray().put(self.objective)]
 
     def _evaluate(self, pieces: list[Piece]) -> list[Tensor]:
+        """No task is ever cancelled: if that meets its end, Ray may kill this process."""
         executor, ray = self._executor, self._executor.ray()
+        slots, numbers = executor.slots(), range(len(pieces))
         self._share()
-        waiting, window = deque(range(len(pieces))), 2 * executor.slots()
+        size = max(min(int(_TASK_SECONDS / self._piece_seconds), -(-len(pieces) // slots)), 1)
+        waiting = deque(numbers[start : start + size] for start in numbers[::size])
         running: dict[Any, _Attempt] = {}
-        answers: dict[int, Tensor] = {}
+        answers: dict[int, tuple[Any, Any]] = {}
 
-        def submit(piece: int, number: int = 0) -> None:
-            arrays = (tensor.detach().numpy() for tensor in pieces[piece])
-            task = executor.task.remote(*self._shared, executor.threads, *arrays)
-            running[task] = _Attempt(piece, time.monotonic(), number)
+        def submit(some: range, number: int = 0) -> None:
+            attempt = _Attempt(some, number, next(_attempts))
+            arrays = [[tensor.detach().numpy() for tensor in pieces[piece]] for piece in some]
+            message = executor._board_name, attempt.name, self._token, executor.threads, arrays
+            running[executor.task.remote(self._stored, pickle.dumps(message))] = attempt
 
-        try:
-            while len(answers) < len(pieces):
-                while waiting and sum(not one.overdue for one in running.values()) < window:
-                    submit(waiting.popleft())
-                for task in ray.wait(list(running), timeout=min(executor.patience, 1.0))[0]:
-                    attempt = running.pop(task)
-                    self._longest = max(self._longest, (not attempt.overdue) * self._age(attempt))
-                    answers[attempt.piece] = self._answer(task)
-                    for twin in [key for key, one in running.items() if one.piece == attempt.piece]:
-                        ray.cancel(twin, force=True)
-                        del running[twin]
-                for attempt in [one for one in running.values() if self._is_late(one)]:
-                    attempt.overdue = True
-                    late = f"a Ray worker has been silent for {self._age(attempt):.0f} s"
-                    warnings.warn(f"{late}; another gets its share too", stacklevel=2)
-                    submit(attempt.piece, attempt.number + 1)
-        finally:
-            for task in running:
-                ray.cancel(task, force=True)
-        return [answers[piece] for piece in range(len(pieces))]
+        tick, looked = min(executor.patience / 2, 1.0), time.monotonic()
+        while len(answers) < len(pieces):
+            room = 2 * slots - sum(not one.overdue for one in running.values())
+            for _ in range(min(room, len(waiting))):
+                submit(waiting.popleft())
+            for task in ray.wait(list(running), timeout=tick)[0]:
+                some = running.pop(task).pieces
+                answers.update(zip(some, self._answer(task), strict=True))
+                running = {key: one for key, one in running.items() if one.pieces != some}
+            if running and time.monotonic() - looked >= tick:
+                for attempt in self._late(list(running.values()), tick):
+                    submit(attempt.pieces, attempt.number + 1)
+                looked = time.monotonic()
+        for piece in numbers:  # in this order, so that sums do not depend on who was first
+            self.objective.add_notes(answers[piece][1])
+        return [torch.from_numpy(answers[piece][0]) for piece in numbers]
 
-    def _age(self, attempt: _Attempt) -> float:
-        return time.monotonic() - attempt.started
+    def _late(self, attempts: list[_Attempt], seconds: float) -> list[_Attempt]:
+        """Clocks run only while there is room for another task, for then none is in a queue."""
+        has_room, preparing, late = self._executor._has_room(), self._executor._preparing(), []
+        allowed = max(self._executor.patience, _SLOW * self._longest)
+        for attempt in attempts:
+            attempt.silent = 0 if attempt.name in preparing else attempt.silent + seconds * has_room
+            if not attempt.overdue and attempt.silent > allowed * 2**attempt.number:
+                attempt.overdue = True
+                silent = f"a Ray worker has been silent for {attempt.silent:.0f} s"
+                warnings.warn(f"{silent}; another gets its share too", stacklevel=2)
+                late.append(attempt)
+        return late
 
-    def _is_late(self, attempt: _Attempt) -> bool:
-        allowed = max(self._executor.patience, _SLOW * self._longest) * 2**attempt.number
-        return not attempt.overdue and self._age(attempt) > allowed
-
-    def _answer(self, task: Any) -> Tensor:
+    def _answer(self, task: Any) -> list[tuple[Any, Any]]:
         ray = self._executor.ray()
         try:
-            payoffs, notes = ray.get(task)
+            answers, seconds = pickle.loads(ray.get(task))
         except ray.exceptions.RayTaskError as error:
             raise ValueError(f"on a Ray worker: {error.cause!r}") from error
-        self.objective.add_notes(notes)
-        return torch.tensor(payoffs)
+        except ray.exceptions.RayError as error:  # a crash, a lost node, or no memory
+            lost = f"Ray lost a piece for good, after up to {_RETRIES + 1} workers had tried it"
+            raise ValueError(f"{lost}: {type(error).__name__}: {error}") from error
+        if seconds:
+            self._longest, self._piece_seconds = max(self._longest, seconds), seconds / len(answers)
+        return answers  # type: ignore[no-any-return]
 
 
 class RayExecutor:
@@ -128,7 +131,10 @@ class RayExecutor:
 
     Ray repeats the pieces of a worker that dies. A piece that takes longer than `patience` seconds,
     and five times the longest so far, is given to a second worker too; the first answer counts.
+    Time in a queue, importing or compiling is not counted.
     """
+
+    cpu_only = True
 
     def __init__(
         self,
@@ -146,6 +152,7 @@ class RayExecutor:
         self.address, self.chunk_games = address, chunk_games
         self.threads, self.patience = threads, patience
         self.task: Any = None
+        self._board_name, self._nodes_seen = uuid.uuid4().hex, -_NODES_KEPT
 
     def bind(self, objective: Objective) -> Objective:
         """The same objective, evaluated on the cluster, which is joined at the first call."""
@@ -165,9 +172,39 @@ class RayExecutor:
                 logging_level=logging.ERROR,
             )
         if self.task is None:
-            self.task = ray.remote(num_cpus=self.threads, max_retries=_RETRIES)(_work)
+            ray.cloudpickle.register_pickle_by_value(ray_worker)
+            board = ray.remote(num_cpus=0, max_restarts=-1)(ray_worker.Board)
+            self._board = board.options(name=self._board_name).remote()
+            options = {"num_cpus": self.threads, "max_retries": _RETRIES}
+            self.task = ray.remote(**options, enable_task_events=False)(ray_worker.play)
         return ray
+
+    def _cpus(self) -> list[float]:
+        """Of each node."""
+        if time.monotonic() - self._nodes_seen >= _NODES_KEPT:
+            nodes = [node for node in self.ray().nodes() if node["Alive"]]
+            self._known_cpus = [node["Resources"].get("CPU", 0) for node in nodes]
+            self._nodes_seen = time.monotonic()
+        most = max(self._known_cpus, default=0)
+        if 0 < most < self.threads:
+            largest = f"the cluster's largest node has {most:g} CPU{'s' * (most != 1)}"
+            raise ValueError(f"executor.threads is {self.threads}, but {largest}")
+        if not most:  # An autoscaler may yet add some.
+            warnings.warn("the Ray cluster has no CPUs; waiting for some", stacklevel=1)
+        return self._known_cpus
 
     def slots(self) -> int:
         """How many pieces the cluster can play at once."""
-        return max(int(self.ray().cluster_resources().get("CPU", 0)) // self.threads, 1)
+        return max(sum(int(cpus // self.threads) for cpus in self._cpus()), 1)
+
+    def _has_room(self) -> bool:
+        """Whether another piece could start now."""
+        useless = sum(cpus % self.threads for cpus in self._cpus())
+        return bool(self.ray().available_resources().get("CPU", 0) - useless >= self.threads)
+
+    def _preparing(self) -> set[int]:
+        """The attempts whose workers have been importing or compiling since the last call."""
+        ray = self.ray()
+        with suppress(ray.exceptions.RayError):  # Its node was lost, and it is starting again.
+            return set(ray.get(self._board.read.remote(), timeout=10))
+        return set()

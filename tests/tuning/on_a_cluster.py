@@ -4,12 +4,17 @@ import json
 import os
 import signal
 import sys
+import time
 import warnings
+from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 import torch
 
 from benchmarks.tuning.loopback import isolate, two_nodes
+from spsa_torch.core.objective import Objective
+from spsa_torch.executors import ray as ray_executor
 from spsa_torch.executors.local import LocalExecutor
 from spsa_torch.executors.ray import RayExecutor
 from spsa_torch.training.composition import compose
@@ -22,6 +27,7 @@ POOL = (
     "opponent.snapshot_every=2 optimizer.perturbations=8 optimizer.evaluations=8 "
     "executor.chunk_games=64 evaluation.games=40 evaluation.test_games=40"
 )
+BATCH = torch.rand(8, 1), torch.arange(16).view(8, 2)
 
 
 class Freezes:
@@ -37,6 +43,37 @@ class Freezes:
             self.mark.write_text(str(os.getpid()))
             os.kill(os.getpid(), signal.SIGSTOP)
         return population[:, :1] * seeds
+
+
+class Eventful(Objective):
+    """Notes its seeds. Its first piece is slow, or kills its worker, or imports for a long time."""
+
+    def __init__(self, event=None):
+        self.event, self.folder = event, str(Path.cwd())
+
+    def __call__(self, population, seeds):
+        if seeds[0, 0] == 0 and self.event == "slow":
+            time.sleep(0.3)
+        if seeds[0, 0] == 0 and self.event == "crash":
+            os._exit(1)
+        if seeds[0, 0] == 0 and self.event == "import":
+            sys.path.append(self.folder)
+            import_module("slow_to_import")
+        self.failures.append(int(seeds[0, 0]))
+        return population[:, :1] * seeds
+
+
+def refusal(executor, event=None):
+    try:
+        executor.bind(Eventful(event))(*BATCH)
+    except ValueError as error:
+        return str(error)
+
+
+def false_alarms(event):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        RayExecutor(chunk_games=4, patience=1).bind(Eventful(event))(*BATCH)
+    return [str(one.message) for one in caught if "silent" in str(one.message)]
 
 
 def timeless(result):
@@ -78,12 +115,27 @@ with two_nodes() as (cluster, second), warnings.catch_warnings(record=True) as c
         trained("ray", lambda: cluster.remove_node(second, False)),
     ]
     cluster.add_node(num_cpus=1, object_store_memory=10**8)
-    batch, mark = (torch.rand(8, 1), torch.arange(16).view(8, 2)), Path("frozen").absolute()
+    found["too wide"] = refusal(RayExecutor(threads=2))
+    noting, executor = Eventful("slow"), RayExecutor(chunk_games=4)
+    executor.bind(noting)(*BATCH)
+    found["notes"] = noting.failures
+    Path("slow_to_import.py").write_text("import time; time.sleep(3)")
+    found["alarms"] = false_alarms("import")
+    others = [executor.ray().remote(lambda: time.sleep(3)).remote() for _ in range(2)]
+    while (
+        executor.ray().available_resources().get("CPU")
+        and not executor.ray().wait(others, timeout=0.05)[0]
+    ):
+        pass
+    found["alarms"] += false_alarms(None)
+    mark = Path("frozen").absolute()
     found["freezing"] = [
-        LocalExecutor().bind(Freezes(None))(*batch).tolist(),
-        RayExecutor(chunk_games=4, patience=0.5).bind(Freezes(mark))(*batch).tolist(),
+        LocalExecutor().bind(Freezes(None))(*BATCH).tolist(),
+        RayExecutor(chunk_games=4, patience=0.5).bind(Freezes(mark))(*BATCH).tolist(),
     ]
     found["froze"] = mark.exists() and any("silent" in str(one.message) for one in caught)
     if Path(f"/proc/{mark.read_text()}").exists():
         os.kill(int(mark.read_text()), signal.SIGKILL)
+    with patch.object(ray_executor, "_RETRIES", 0):
+        found["crashed"] = refusal(RayExecutor(), "crash")
 json.dump(found, sys.stdout)

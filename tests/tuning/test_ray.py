@@ -28,3 +28,7 @@ def test_a_cluster_gives_the_local_bits_whatever_befalls_its_workers(root, tmp_p
         assert local == spread, job
     assert found["tuning"][1]["failures"]["crash"] and found["froze"]
     assert "no Ray cluster answers" in found["refused"]
+    assert "threads is 2, but the cluster's largest node has 1 CPU" in found["too wide"]
+    assert "WorkerCrashedError" in found["crashed"]
+    assert found["notes"] == [0, 4, 8, 12], "in the order of the pieces, though the first was last"
+    assert found["alarms"] == [], "neither preparing nor queueing is silence"
