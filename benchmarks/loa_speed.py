@@ -1,5 +1,6 @@
 """Lines of Action on one thread, beside OpenSpiel: python -m benchmarks.loa_speed"""
 
+import argparse
 import random
 import time
 from collections.abc import Callable
@@ -23,7 +24,7 @@ def rate(work: Callable[[], float]) -> float:
     return max(rates)
 
 
-def openspiel(games: int = 300) -> int:
+def openspiel(games: int) -> int:
     game = pyspiel.load_game("lines_of_action")
     for _ in range(games):
         state = game.new_initial_state()
@@ -32,13 +33,13 @@ def openspiel(games: int = 300) -> int:
     return games
 
 
-def in_one_kernel(games: int = 10_000) -> int:
+def in_one_kernel(games: int) -> int:
     for seeds in torch.arange(games).split(1000):
         ENV.finish_at_random(ENV.init(seeds))
     return games
 
 
-def step_by_step(games: int = 2000) -> int:
+def step_by_step(games: int) -> int:
     state = ENV.init(torch.arange(games))
     while len(state.done):
         state = ENV.step(state, ENV.random_actions(state))
@@ -47,18 +48,21 @@ def step_by_step(games: int = 2000) -> int:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tiny", action="store_true", help="a hundredth of the games")
+    share = 100 if parser.parse_args().tiny else 1
     torch.set_num_threads(1)
-    peer = rate(openspiel)
+    peer = rate(lambda: openspiel(300 // share))
     print(f"random games a second\n  OpenSpiel from Python {peer:9,.0f}")
     for name, work in [
-        ("finish_at_random", in_one_kernel),
-        ("step by step", step_by_step),
-        ("the same, tensor path", tensor_path()(lambda: step_by_step(500))),
+        ("finish_at_random", lambda: in_one_kernel(10_000 // share)),
+        ("step by step", lambda: step_by_step(2000 // share)),
+        ("the same, tensor path", tensor_path()(lambda: step_by_step(200 // share))),
     ]:
         print(f"  {name:21} {(ours := rate(work)):9,.0f} {ours / peer:5.1f}x")
-    print(f"perft leaves a second {rate(lambda: loa_perft(5)):,.0f}")
+    print(f"perft leaves a second {rate(lambda: loa_perft(5 if share == 1 else 3)):,.0f}")
     env, player = LinesOfAction(), AlphaBeta()
-    state = env.init(torch.arange(2000))
+    state = env.init(torch.arange(2000 // share))
     for _ in range(12):
         state = env.step(state, player.choose(env.observe(state)))
     seen = env.observe(state)

@@ -1,5 +1,6 @@
 """Time and memory of one iteration as the batch grows: python -m benchmarks.poker_scaling"""
 
+import argparse
 import resource
 import sys
 import time
@@ -11,8 +12,11 @@ TRAINED = "start_from=all_rounder", "player.hidden=20"
 
 
 def main() -> None:
-    base = compose().optimizer["evaluations"]
-    for factor in (1, 10, 30):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tiny", action="store_true", help="one small batch")
+    tiny = parser.parse_args().tiny
+    base = 1 if tiny else compose().optimizer["evaluations"]
+    for factor in (1,) if tiny else (1, 10, 30):
         batch = f"optimizer.evaluations={base * factor}"
         learner = assemble(compose("device=cpu", *TRAINED, batch)).learner
         for _ in range(2 if factor == 1 else 1):

@@ -6,15 +6,16 @@ times the games it took. Deck reuse also scales the gradient, so its variance is
 square of that factor, which is measured against two reference estimates.
 """
 
+import argparse
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from spsa_torch.arena.table import TableObjective
 from spsa_torch.core.vectors import parameter_vector
 from spsa_torch.envs import OmahaHiLo
+from spsa_torch.games.omaha import OmahaObjective
 from spsa_torch.learners.deck_reuse import DeckReuse
 from spsa_torch.players import McRaise
 from spsa_torch.training.assembly import assemble, seeded
@@ -46,12 +47,12 @@ VARIANTS = {
 }
 
 
-def estimates(player: torch.nn.Module, variant: Variant, width: float) -> Tensor:
+def estimates(player: torch.nn.Module, variant: Variant, width: float, games: int) -> Tensor:
     """[BLOCKS, d] gradient estimates."""
-    table = TableObjective(OmahaHiLo(), player, McRaise(), variant.antithetic)
+    table = OmahaObjective(OmahaHiLo(), player, McRaise(), variant.antithetic)
     centre, reuse = parameter_vector(player), DeckReuse(variant.reuse, variant.sharing)
-    pairs = variant.perturbations
-    shape = (pairs, 2, GAMES // (2 * pairs * table.games_per_seed))
+    pairs = min(variant.perturbations, games // 4)
+    shape = (pairs, 2, games // (2 * pairs * table.games_per_seed))
     found = []
     for _ in range(BLOCKS * BLOCK + 2 * bool(variant.reuse)):  # two more, to fill the store
         signs = torch.randint(2, (pairs, len(centre))) * 2.0 - 1
@@ -67,14 +68,19 @@ def estimates(player: torch.nn.Module, variant: Variant, width: float) -> Tensor
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tiny", action="store_true", help="few games, and no training")
+    tiny = parser.parse_args().tiny
+    games = 40 if tiny else GAMES
     with seeded(0, 0):
         parts = assemble(compose("experiment=value_net_rspsa", "device=cpu"))
-    for _ in range(10):
+    for _ in range(0 if tiny else 10):
         parts.learner.step()
     torch.manual_seed(0)
-    for width in WIDTHS:
+    for width in WIDTHS[:1] if tiny else WIDTHS:
         found = {
-            name: estimates(parts.player, variant, width) for name, variant in VARIANTS.items()
+            name: estimates(parts.player, variant, width, games)
+            for name, variant in VARIANTS.items()
         }
         first, second = found["both, r=5000 q=1"].mean(0), found["both"].mean(0)
         print(f"probe width {width}: variance per game, and its reduction")
@@ -83,7 +89,7 @@ def main() -> None:
             scale = (
                 float(blocks.mean(0) @ first / (second @ first)) if VARIANTS[name].reuse else 1.0
             )
-            variance = float(blocks.var(0).mean()) * GAMES * BLOCK / scale**2
+            variance = float(blocks.var(0).mean()) * games * BLOCK / scale**2
             baseline = variance if name == "none" else baseline
             print(f"  {name:32} {variance:9.0f} {baseline / variance:6.1f}x  scale {scale:.1f}")
 

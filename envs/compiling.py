@@ -23,9 +23,9 @@ _IMPORT = re.compile(r"^from spsa_torch\.([\w.]+) import (\([^)]*\)|.*)", re.MUL
 
 
 @cache
-def _digest(path: Path) -> str:
-    """Of a source file, and of all that it imports from this package at its top, however deep."""
-    texts, waiting = {}, [path]
+def _digest(*paths: Path) -> str:
+    """Of source files, and of all that they import from this package at their top, however deep."""
+    texts, waiting = {}, list(paths)
     while waiting:
         if (source := waiting.pop()) not in texts and source.is_file():
             texts[source] = source.read_text(encoding="utf-8")
@@ -87,16 +87,21 @@ def _compile_alone(compile_it: Callable[[Any], Any], lock: Path, signature: Any)
 
 
 def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
-    """`numba.njit` with a safe cache, no GIL and NumPy's error model; bare, or with options.
+    """`numba.njit` with a safe cache, no GIL and NumPy's error model; bare, or with options."""
+    if function is None:
+        return partial(compiled, **options)
+    return cached(numba.njit(**{"nogil": True, "error_model": "numpy", **options}), function)
+
+
+def cached(jit: Callable[[Any], Any], function: Callable[..., Any]) -> Any:
+    """`jit(function)`, for the CPU or for CUDA.
 
     Numba watches only the function's own file, but it names a cache entry by `__qualname__`.
     """
-    if function is None:
-        return partial(compiled, **options)
-    home = Path(function.__globals__["__file__"])
-    function.__qualname__ += f"_{_digest(home)}"
-    dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
-    if dispatcher is not function and _enable_caching(dispatcher):  # unless NUMBA_DISABLE_JIT
+    home, written_in = Path(function.__globals__["__file__"]), Path(function.__code__.co_filename)
+    function.__qualname__ += f"_{_digest(home, written_in)}"
+    dispatcher = jit(function)
+    if hasattr(dispatcher, "enable_caching") and _enable_caching(dispatcher):  # unless simulated
         lock = Path(dispatcher.stats.cache_path) / f"{home.stem}.{function.__name__}.lock"
         dispatcher.compile = partial(_compile_alone, dispatcher.compile, lock)
     return dispatcher

@@ -39,9 +39,14 @@ def random_bits(seeds: Tensor, stream: Tensor | int, index: Tensor | int) -> Ten
     return split(split(seeds, stream), index)
 
 
+def to_unit(words: Tensor) -> Tensor:
+    """Random bits as float32 in [0, 1)."""
+    return (words & (2**24 - 1)).float() / 2**24
+
+
 def uniform(seeds: Tensor, stream: Tensor | int, index: Tensor | int) -> Tensor:
     """float32 in [0, 1)."""
-    return (random_bits(seeds, stream, index) & (2**24 - 1)).float() / 2**24
+    return to_unit(random_bits(seeds, stream, index))
 
 
 def scenario_seeds(seed: int, stream: int, count: int, start: int = 0) -> Tensor:

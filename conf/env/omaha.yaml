@@ -8,7 +8,7 @@ env:
   samples: 64 # of the hidden cards, for each seat on each street
 
 objective:
-  _target_: spsa_torch.arena.table.TableObjective
+  _target_: spsa_torch.games.omaha.OmahaObjective
 
 iterations: 200
 deck_reuse: 0.8

@@ -5,11 +5,12 @@ seats are bit masks, which keeps nearly every operation one-dimensional.
 """
 
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
+
+from spsa_torch.envs.backend import per_device
 
 FOLD, CALL, RAISE = 0, 1, 2
 RIVER = 3
@@ -42,15 +43,18 @@ class SeatTables(NamedTuple):
     size: Tensor  # [masks] float
 
 
-@cache
-def seat_tables(players: int, device: torch.device) -> SeatTables:
-    """Look up the two-key tables at `mask * players + seat`."""
-    seats = torch.arange(players, device="cpu")
-    members = (torch.arange(2**players, device="cpu")[:, None] >> seats) & 1 > 0
+@per_device
+def _seat_tables(players: int) -> SeatTables:
+    seats = torch.arange(players)
+    members = (torch.arange(2**players)[:, None] >> seats) & 1 > 0
     clockwise = members[:, (seats[:, None] + seats) % players]
     following = (seats + 1 + clockwise.roll(-1, dims=-1).byte().argmax(-1)) % players
-    tables = (members, clockwise.flatten(0, 1), following.flatten(), members.sum(1).float())
-    return SeatTables(*(table.to(device) for table in tables))
+    return SeatTables(members, clockwise.flatten(0, 1), following.flatten(), members.sum(1).float())
+
+
+def seat_tables(players: int, device: torch.device) -> SeatTables:
+    """Look up the two-key tables at `mask * players + seat`."""
+    return _seat_tables(device, players)
 
 
 def at_seat(values: Tensor, seat: Tensor) -> Tensor:

@@ -38,16 +38,18 @@ def unseen_cards(seen: Tensor) -> Tensor:
 def draw(deck: Tensor, fractions: Tensor, bits: int) -> Tensor:
     """Draw k cards from each deck [..., n] without replacement.
 
-    `fractions` [..., k] holds uniform integers below `2 ** bits`, one for each card.
+    `fractions` [..., k] holds uniform integers below `2 ** bits`, one for each card, in a type
+    that has room for n times that.
     """
     size, count = deck.shape[-1], fractions.shape[-1]
-    deck = deck.expand(*fractions.shape[:-1], size).clone()
-    places = (fractions * torch.arange(size, size - count, -1, device=deck.device)) >> bits
-    cards = []
-    for drawn, place in enumerate(places.split(1, dim=-1)):
-        cards.append(deck.gather(-1, place))
-        deck.scatter_(-1, place, deck[..., size - 1 - drawn, None].clone())
-    return torch.cat(cards, dim=-1)
+    left = torch.arange(size, size - count, -1, dtype=fractions.dtype, device=deck.device)
+    places = (fractions * left >> bits).to(torch.uint8 if size <= 256 else torch.int64)
+    # Each draw moves the deck's last card into its place. Tracing that back spares copies of decks.
+    origins = places.clone()
+    for drawn in reversed(range(count - 1)):
+        later = origins[..., drawn + 1 :]
+        later.masked_fill_(later == places[..., drawn, None], size - 1 - drawn)
+    return deck.expand(*fractions.shape[:-1], size).gather(-1, origins.long())
 
 
 def deal_cards(seeds: Tensor, stream: int, count: int) -> Tensor:

@@ -46,19 +46,18 @@ def _ray(square: int, direction: int) -> list[int]:
     return [8 * y + x for x, y in places if 0 <= x < 8 and 0 <= y < 8]
 
 
-def _tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    lines = np.zeros((64, 4), np.int64)
-    landings, crossings = np.zeros((2, PASS, 9), np.int64)
+def _tables() -> tuple[np.ndarray, np.ndarray]:
+    lines, paths = np.zeros((64, 4), np.int64), np.zeros((PASS, 10), np.int64)
     for action in range(PASS):
         square, direction = divmod(action, 8)
         ray = _ray(square, direction)
         lines[square, direction // 2] |= bitboard([square, *ray])
-        for length, landing in enumerate(ray, 1):
-            landings[action, length] = bitboard([landing])
-            crossings[action, length] = bitboard(ray[: length - 1])
-    return lines, landings, crossings
+        paths[action, 1:] = [bitboard(ray[:length]) for length in range(9)]
+    return lines, paths
 
 
-# Bitboards: LINES [square, line] through a square; LANDINGS [action, length] where a move ends,
-# or 0 off the board; CROSSINGS [action, length] what it passes over.
-LINES, LANDINGS, CROSSINGS = _tables()
+# Bitboards: LINES [square, line] through a square; CROSSINGS [action, length] what a move passes
+# over; LANDINGS [action, length] where it ends, or 0 off the board. Kernels work the last out as
+# they go, since CUDA has room for only 64 KB of constants.
+LINES, CROSSINGS = _tables()
+LANDINGS = CROSSINGS[:, 1:] ^ CROSSINGS[:, :-1]

@@ -1,19 +1,20 @@
 """Lines of Action as a batched environment."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import torch
 from torch import Tensor
 
-from spsa_torch.envs.backend import use_kernel
-from spsa_torch.envs.loa.board import BLACK, WHITE
+from spsa_torch.envs.backend import Trial, use_kernel
+from spsa_torch.envs.loa.board import BLACK, MAX_PIECES, WHITE, parse_board
 from spsa_torch.envs.loa.rules import after_move, connected, legal_moves, squares, visits
 from spsa_torch.envs.randomness import mix, split
 
 MAX_PERFT_DEPTH = 8
 _MAX_OPENING = 8  # plies; the shortest game has nine
 _MAX_PLIES = 10_000
+_HISTORY_BLOCK = 32  # plies
 
 
 class LoaObservation(NamedTuple):
@@ -37,7 +38,7 @@ class LoaState(NamedTuple):
     seed: Tensor
     done: Tensor
     payoff: Tensor  # Black's
-    history: Tensor
+    history: Tensor  # as an observation's; on the CPU, only about as wide as the longest game
 
     @property
     def to_act(self) -> Tensor:
@@ -45,6 +46,16 @@ class LoaState(NamedTuple):
 
     def select(self, rows: Tensor) -> Self:
         return type(self)(*(field.index_select(0, rows) for field in self))
+
+
+def _kernels() -> Any:
+    from spsa_torch.envs.loa import kernels  # Numba is slow to import.
+
+    return kernels
+
+
+def _noise(state: LoaState) -> Tensor:
+    return mix(mix(state.seed) ^ state.ply)
 
 
 @dataclass(frozen=True)
@@ -95,42 +106,57 @@ class LinesOfAction:
 
     def from_boards(self, black: Tensor, white: Tensor, seeds: Tensor) -> LoaState:
         """Games from these bitboards, of one to twelve pieces each, with Black on turn."""
-        history = seeds.new_zeros(len(seeds), self.max_plies + 1)
+        boards = torch.stack([black, white])
+        checked = boards.is_cpu and not torch.compiler.is_compiling()  # Others would stall.
+        if checked and (squares(boards).sum(-1) > MAX_PIECES).any():
+            raise ValueError(f"a side has at most {MAX_PIECES} pieces")
+        history = seeds.new_zeros(len(seeds), 1)
         return self._arrive(black, white, torch.zeros_like(seeds), seeds, history)
 
     def observe(self, state: LoaState) -> LoaObservation:
-        noise = mix(mix(state.seed) ^ state.ply)
-        return LoaObservation(state.own, state.other, state.ply, state.history, noise)
+        history = self._widened(state.history, self.max_plies + 1)
+        return LoaObservation(state.own, state.other, state.ply, history, _noise(state))
 
     def legal(self, state: LoaState) -> Tensor:
-        return legal_moves(state.own, state.other)
+        find = _kernels().legal_moves if use_kernel(state.own, RULES) else legal_moves
+        return find(state.own, state.other)
 
     def step(self, state: LoaState, actions: Tensor) -> LoaState:
+        # Copying histories is most of a step's work. Only the CPU can ask how long they must be.
+        plies = self.max_plies
+        if state.ply.is_cpu and len(state.ply) and not torch.compiler.is_compiling():
+            plies = min(int(state.ply.max()) + 1 | _HISTORY_BLOCK - 1, plies)
+        history = self._widened(state.history, plies + 1)
+        if use_kernel(history, RULES):
+            if history is state.history:
+                history = history.clone(memory_format=torch.contiguous_format)
+            return _kernels().step(state, actions, history, self.max_plies)
         mover, waiting = after_move(state.own, state.other, actions)
         done = state.done
         own, other = state.own.where(done, waiting), state.other.where(done, mover)
-        return self._arrive(own, other, state.ply + ~done, state.seed, state.history)
+        return self._arrive(own, other, state.ply + ~done, state.seed, history)
+
+    @staticmethod
+    def _widened(history: Tensor, width: int) -> Tensor:
+        more = width - history.shape[1]
+        return torch.nn.functional.pad(history, (0, more)) if more > 0 else history
 
     def payoffs(self, state: LoaState) -> Tensor:
         return torch.stack([state.payoff, -state.payoff], 1)
 
     def random_actions(self, state: LoaState) -> Tensor:
         """One legal action in each game, all equally likely, fixed by its seed and ply."""
-        noise = self.observe(state).noise
-        if use_kernel(noise):
-            from spsa_torch.envs.loa import kernels  # Numba is slow to import.
-
-            return kernels.random_actions(state.own, state.other, noise)
+        if use_kernel(state.own, RULES):
+            return _kernels().random_actions(state)
         counts = self.legal(state).cumsum(1, dtype=torch.int16)
-        place = (noise & (2**31 - 1)) * counts[:, -1] >> 31
+        place = (_noise(state) & (2**31 - 1)) * counts[:, -1] >> 31
         return torch.searchsorted(counts, place[:, None].short(), right=True)[:, 0]
 
     def finish_at_random(self, state: LoaState) -> tuple[Tensor, Tensor]:
         """Black's payoff and the game's length, if both sides go on with `random_actions`."""
         if use_kernel(state.own):
-            from spsa_torch.envs.loa import kernels
-
-            return kernels.finish_at_random(state)
+            history = self._widened(state.history, self.max_plies + 1)
+            return _kernels().finish_at_random(state._replace(history=history))
         while not state.done.all():
             state = self.step(state, self.random_actions(state))
         return state.payoff, state.ply
@@ -147,6 +173,21 @@ class LinesOfAction:
         return LoaState(own, other, ply, seed, done, payoff.float(), history)
 
 
+def _some_games(device: torch.device) -> list[Tensor]:
+    env, seeds = LinesOfAction(max_plies=24), torch.arange(48, device=device)
+    # With few pieces, games are won, lost and repeated within a few moves.
+    black, white = (parse_board(names) for names in ("a1 d4 c6", "h8 e6"))
+    state, found = env.from_boards(seeds * 0 + black, seeds * 0 + white, seeds), []
+    for _ in range(env.max_plies):
+        found.append(env.legal(state))
+        found.append(state.done)
+        state = env.step(state, env.random_actions(state))
+    return [*found, *env.observe(state), env.payoffs(state), *env.observe(env.init(seeds))]
+
+
+RULES = Trial("Lines of Action", _some_games)
+
+
 def loa_perft(depth: int) -> int:
     """The number of move sequences of this length from the start.
 
@@ -155,6 +196,4 @@ def loa_perft(depth: int) -> int:
     """
     if not 0 <= depth <= MAX_PERFT_DEPTH:
         raise ValueError(f"depth must be from 0 to {MAX_PERFT_DEPTH}, got {depth}")
-    from spsa_torch.envs.loa import kernels
-
-    return kernels.perft(depth) if depth else 1
+    return _kernels().perft(depth) if depth else 1

@@ -1,4 +1,4 @@
-"""CPU kernels over batches, each equal to the torch rules."""
+"""Kernels over batches, each equal to the torch rules. The first three serve CUDA too."""
 
 from typing import Any
 
@@ -8,64 +8,63 @@ from numba import prange
 from torch import Tensor
 
 from spsa_torch.envs.backend import share_threads
-from spsa_torch.envs.compiling import compiled, threaded, worker
+from spsa_torch.envs.compiling import threaded, worker
+from spsa_torch.envs.kernels.lanes import room
+from spsa_torch.envs.kernels.launching import Kernel
 from spsa_torch.envs.loa import bitboards as rules
-from spsa_torch.envs.loa.board import ACTIONS, BLACK, WHITE
+from spsa_torch.envs.loa.board import ACTIONS, BLACK, PASS, WHITE
 
 Array = np.ndarray
+_PLACES = rules.MAX_MOVES + 1  # in a list of moves
 
 
-@compiled
-def _legal_moves(own: Array, other: Array) -> Array:
-    legal, actions = (
-        np.zeros((len(own), ACTIONS), np.bool_),
-        np.empty(rules.MAX_MOVES + 1, np.int64),
-    )
-    for game in range(len(own)):
-        for place in range(rules.list_moves(own[game], other[game], actions)):
-            legal[game, actions[place]] = True
-    return legal
+@Kernel
+def mark_moves(row: int, lane: Any, out: Array, own: Array, other: Array) -> None:
+    actions = room(_PLACES, row)
+    for place in range(rules.list_moves(own[row], other[row], actions)):
+        out[row, actions[place]] = True
 
 
 def legal_moves(own: Tensor, other: Tensor) -> Tensor:
-    return torch.from_numpy(_legal_moves(own.contiguous().numpy(), other.contiguous().numpy()))
+    legal = own.new_zeros((len(own), ACTIONS), dtype=torch.bool)
+    mark_moves(len(own), legal, own, other, cost=300)
+    return legal
 
 
-@compiled
-def _connected(boards: Array, answers: Array) -> None:
-    for game in range(len(boards)):
-        answers[game] = rules.is_connected(boards[game])
+@Kernel
+def pick_moves(row: int, lane: Any, out: Array, boards: Any, plies: Array, seeds: Array) -> None:
+    noise = rules.mix(rules.mix(seeds[row]) ^ plies[row])
+    out[row] = rules.random_action(boards[0][row], boards[1][row], noise, room(_PLACES, row))
 
 
-def connected(boards: Tensor) -> Tensor:
-    answers = torch.empty(boards.shape, dtype=torch.bool)
-    _connected(boards.contiguous().numpy(), answers.numpy())
-    return answers
-
-
-@compiled
-def _random_actions(own: Array, other: Array, noise: Array) -> Array:
-    actions, scratch = np.empty_like(own), np.empty(rules.MAX_MOVES + 1, np.int64)
-    for game in range(len(own)):
-        actions[game] = rules.random_action(own[game], other[game], noise[game], scratch)
+def random_actions(state: Any) -> Tensor:
+    actions = state.ply.new_empty(len(state.ply))
+    pick_moves(len(actions), actions, (state.own, state.other), state.ply, state.seed, cost=200)
     return actions
 
 
-def random_actions(*boards_and_noise: Tensor) -> Tensor:
-    arrays = (tensor.contiguous().numpy() for tensor in boards_and_noise)
-    return torch.from_numpy(_random_actions(*arrays))
+@Kernel
+def make_moves(row: int, lane: Any, out: Any, state: Any, actions: Array, max_plies: int) -> None:
+    own, other, ply, history = state.own[row], state.other[row], state.ply[row], out.history[row]
+    if not state.done[row]:
+        action = actions[row] if 0 <= actions[row] < PASS else PASS
+        (own, other), ply = rules.play(own, other, action), min(ply + 1, len(history) - 1)
+    history[ply] = rules.position_key(own, other)
+    outcome = rules.outcome(own, other)
+    decided = outcome != rules.UNFINISHED
+    out.done[row] = decided or ply == max_plies or rules.visits(history, ply, 0) >= 3
+    out.payoff[row] = (-outcome if ply & 1 else outcome) if decided else 0
+    out.own[row], out.other[row], out.ply[row] = own, other, ply
 
 
-@compiled
-def _visits(history: Array, plies: Array) -> Array:
-    found = np.empty_like(plies)
-    for game in range(len(plies)):
-        found[game] = rules.visits(history[game], plies[game], 0)
-    return found
-
-
-def visits(history: Tensor, plies: Tensor) -> Tensor:
-    return torch.from_numpy(_visits(history.contiguous().numpy(), plies.contiguous().numpy()))
+def step(state: Any, actions: Tensor, history: Tensor, max_plies: int) -> Any:
+    """`history` is a copy of the state's, with room for the move."""
+    games = len(history)
+    own, other, ply = (state.ply.new_empty(games) for _ in range(3))
+    done, payoff = state.done.new_empty(games), state.payoff.new_empty(games)
+    out = state._make((own, other, ply, state.seed.contiguous(), done, payoff, history))
+    make_moves(games, out, state, actions.long().expand(games), max_plies, cost=100)
+    return out
 
 
 @worker
@@ -116,6 +115,7 @@ def _finish_all(
 
 
 def finish_at_random(state: Any) -> tuple[Tensor, Tensor]:
+    """The state's history must have its full width."""
     share_threads()
     state = state.select(torch.arange(len(state.done)))  # a copy, for the kernel to write in
     _finish_all(*(field.numpy() for field in state))

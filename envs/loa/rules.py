@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from spsa_torch.envs.backend import per_device, use_kernel
+from spsa_torch.envs.backend import per_device
 from spsa_torch.envs.loa.board import CROSSINGS, LANDINGS, LINES, MAX_PIECES, PASS, spread
 
 
@@ -28,10 +28,6 @@ def _tables() -> _Tables:
 
 def legal_moves(own: Tensor, other: Tensor) -> Tensor:
     """bool [B, ACTIONS]. A player may pass only if it has no move."""
-    if use_kernel(own):
-        from spsa_torch.envs.loa import kernels  # Numba is slow to import.
-
-        return kernels.legal_moves(own, other)
     tables = _tables(own.device)
     lengths = (squares(own | other).float() @ tables.on_line).long()
     actions = torch.arange(PASS, device=own.device)
@@ -51,10 +47,6 @@ def after_move(own: Tensor, other: Tensor, actions: Tensor) -> tuple[Tensor, Ten
 
 def connected(boards: Tensor) -> Tensor:
     """Whether each bitboard is one group. Diagonal neighbours touch."""
-    if use_kernel(boards):
-        from spsa_torch.envs.loa import kernels
-
-        return kernels.connected(boards)
     group = boards & -boards
     for _ in range(MAX_PIECES - 1):
         group = group | (spread(group) & boards)
@@ -63,9 +55,5 @@ def connected(boards: Tensor) -> Tensor:
 
 def visits(history: Tensor, ply: Tensor) -> Tensor:
     """How often the position at `ply` has stood with the same player on turn."""
-    if use_kernel(ply):
-        from spsa_torch.envs.loa import kernels
-
-        return kernels.visits(history, ply)
     same_turn = torch.arange(history.shape[1], device=ply.device) % 2 == (ply % 2)[:, None]
     return ((history == history.gather(1, ply[:, None])) & same_turn).sum(1)

@@ -10,9 +10,9 @@ import torch
 from torch import Tensor
 
 LEVELS = 5
-_PRICES, _PRICE_STEP = 8, 0.05
-_PRESSURES = 4
-CODES = 1 + _PRICES * _PRESSURES * 2 * 3
+PRICES, PRICE_STEP = 8, 0.05
+PRESSURES = 4
+CODES = 1 + PRICES * PRESSURES * 2 * 3
 
 
 class Situations(NamedTuple):
@@ -25,15 +25,15 @@ class Situations(NamedTuple):
 
 def encode(price: Tensor, pressure: Tensor, can_raise: Tensor, action: Tensor) -> Tensor:
     """uint8 codes: 1 + the flat index of [price, pressure, can_raise, action]."""
-    price = (price * round(1 / _PRICE_STEP)).ceil().clamp(max=_PRICES - 1).to(torch.uint8)
-    pressure = (pressure * _PRESSURES).clamp(max=_PRESSURES - 1).to(torch.uint8)
-    return ((price * _PRESSURES + pressure) * 2 + can_raise) * 3 + action.to(torch.uint8) + 1
+    price = (price * round(1 / PRICE_STEP)).ceil().clamp(max=PRICES - 1).to(torch.uint8)
+    pressure = (pressure * PRESSURES).clamp(max=PRESSURES - 1).to(torch.uint8)
+    return ((price * PRESSURES + pressure) * 2 + can_raise) * 3 + action.to(torch.uint8) + 1
 
 
 def situations(device: torch.device) -> Situations:
     """The middle of each range that `encode` tells apart."""
-    price = (torch.arange(_PRICES, device=device) - 0.5).clamp(min=0) * _PRICE_STEP
-    pressure = (torch.arange(_PRESSURES, device=device) + 0.5) / _PRESSURES
+    price = (torch.arange(PRICES, device=device) - 0.5).clamp(min=0) * PRICE_STEP
+    pressure = (torch.arange(PRESSURES, device=device) + 0.5) / PRESSURES
     return Situations(price[:, None, None], pressure[:, None], torch.arange(2, device=device) > 0)
 
 

@@ -5,6 +5,22 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from spsa_torch.envs.backend import per_device
+
+
+class _Scaling(NamedTuple):
+    scale: Tensor
+    shift: Tensor
+
+
+@per_device
+def _scaling() -> _Scaling:
+    """For all columns of `numbers` at once, which spares an accelerator a launch for each."""
+    return _Scaling(
+        scale=torch.tensor([4, 2 / 3, -1, 1, 2, -2, 1, 6, 0.5, 1, 2, 2], dtype=torch.float32),
+        shift=torch.tensor([-2, -1, 1, 0, -1, 1, -2, 0, -0.5, 0, -1, -1], dtype=torch.float32),
+    )
+
 
 class Observation(NamedTuple):
     """A batch of decisions, [B] unless noted. Amounts are in small bets.
@@ -35,18 +51,9 @@ class Observation(NamedTuple):
 
     def numbers(self) -> Tensor:
         """float [B, 12], each within about ±2: the hand's strength and the state of the betting."""
-        columns = [
-            4 * self.strength - 2,
-            self.street / 1.5 - 1,
-            (self.street == 0).float(),
-            (self.street == 3).float(),
-            2 * self.position - 1,
-            1 - 2 / self.contenders,
-            self.matched_pot.log() - 2,
-            6 * self.to_call / self.matched_pot,
-            self.bets / 2 - 0.5,
-            (self.to_call > 0).float(),
-            2 * self.aggression - 1,
-            2 * self.pressure - 1,
-        ]
-        return torch.stack(columns, dim=-1)
+        street, (scale, shift) = self.street.float(), _scaling(self.pot.device)
+        columns = [self.strength, street, street.sign(), (street == 3).float(), self.position]
+        columns += [self.contenders.reciprocal(), self.matched_pot.log()]
+        columns += [self.to_call / self.matched_pot, self.bets.float(), self.to_call.sign()]
+        columns += [self.aggression, self.pressure]
+        return torch.addcmul(shift, torch.stack(columns, dim=-1), scale)

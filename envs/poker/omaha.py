@@ -1,10 +1,12 @@
 """Fixed-limit Omaha Hi-Lo, eight or better, as a batched environment."""
 
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
+from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.cards.betting import (
     FOLD,
     MAX_BETS,
@@ -19,11 +21,12 @@ from spsa_torch.envs.poker import history
 from spsa_torch.envs.poker.observation import Observation
 from spsa_torch.envs.poker.sampling import Samples, draw_samples
 from spsa_torch.envs.poker.showdown import MAX_PLAYERS, pot_shares, rank_hands
-from spsa_torch.envs.randomness import split, uniform
+from spsa_torch.envs.poker.trial import OMAHA
+from spsa_torch.envs.randomness import split, to_unit
 
 MAX_SAMPLES = 4096
 _DECK_STREAM, _SAMPLE_STREAM, _NOISE_STREAM = range(3)
-_RAISE_DISCOUNT = 0.5
+RAISE_DISCOUNT = 0.5
 
 
 class Deals(NamedTuple):
@@ -72,6 +75,22 @@ def _rows(table: Tensor, key_dims: int, flat_keys: Tensor) -> Tensor:
     return table.flatten(0, key_dims - 1).index_select(0, flat_keys)
 
 
+def _kernels(name: str) -> Any:
+    return import_module(f"spsa_torch.envs.poker.kernels.{name}")  # Numba is slow to import.
+
+
+def _prepare(holes: Tensor, board: Tensor, noise_keys: Tensor) -> tuple[Tensor, ...]:
+    """The `boards`, `high`, `low` and `noise` of `Deals`."""
+    if use_kernel(holes, OMAHA):
+        if holes.is_cpu and ((holes.byte() > 51).any() or (board.byte() > 51).any()):
+            raise ValueError("cards must be from 0 to 51")
+        return _kernels("dealing").prepare_deals(holes, board, noise_keys)
+    shown = [torch.nn.functional.pad(board[:, :n], (0, 5 - n), value=HIDDEN) for n in BOARD_SIZES]
+    places = torch.arange(holes.shape[1] * 4 * history.LEVELS, device=holes.device)
+    noise = to_unit(split(noise_keys[:, None], places)).unflatten(1, (-1, 4, history.LEVELS))
+    return torch.stack(shown, dim=1), *rank_hands(holes, board), noise
+
+
 def _pressure(state: OmahaState) -> Tensor:
     return state.aggression.scatter(1, state.to_act[:, None], 0.0).amax(1)
 
@@ -94,37 +113,32 @@ class OmahaHiLo:
         self.samples = samples
         self.rules = LimitRules(players)
         self.max_steps = self.rules.max_steps
+        # Heads-up, `max_steps` is enough even if the seats may only move strictly in turn.
+        self.alternates = players == 2
         # What a game's samples take, so that callers can size their batches.
         self.bytes_per_game = 20 * samples * (players - 1) + 512 * players
 
     def init(self, seeds: Tensor) -> OmahaState:
         """Shuffle and deal one hand for each seed."""
-        cards = deal_cards(seeds, _DECK_STREAM, 5 + 4 * self.players)
+        shuffle = _kernels("dealing").deal_cards if use_kernel(seeds, OMAHA) else deal_cards
+        cards = shuffle(seeds, _DECK_STREAM, 5 + 4 * self.players)
         return self.from_cards(cards[:, 5:].unflatten(1, (self.players, 4)), cards[:, :5], seeds)
 
     def from_cards(self, holes: Tensor, board: Tensor, seeds: Tensor) -> OmahaState:
         """Start from distinct cards [B, N, 4] and [B, 5]; the seeds drive samples and noise."""
         hands, device = len(seeds), seeds.device
         holes, board = holes.to(torch.int8).contiguous(), board.to(torch.int8).contiguous()
-        shown = [
-            torch.nn.functional.pad(board[:, :n], (0, 5 - n), value=HIDDEN) for n in BOARD_SIZES
-        ]
-        places = (hands, self.players, 4, history.LEVELS)
-        place = torch.arange(self.players * 4 * history.LEVELS, device=device)
-        high, low = rank_hands(holes, board)
-        deals = Deals(
-            holes,
-            torch.stack(shown, dim=1),
-            high,
-            low,
-            draw_samples(holes, board, split(seeds, _SAMPLE_STREAM), self.samples),
-            uniform(seeds[:, None], _NOISE_STREAM, place).view(places),
-        )
+        if holes.shape != (hands, self.players, 4) or board.shape != (hands, 5):
+            wanted = f"[{hands}, {self.players}, 4] and [{hands}, 5]"
+            raise ValueError(f"cards must be {wanted}, got {[*holes.shape]} and {[*board.shape]}")
+        shown, high, low, noise = _prepare(holes, board, split(seeds, _NOISE_STREAM))
+        samples = draw_samples(holes, board, split(seeds, _SAMPLE_STREAM), self.samples)
+        deals = Deals(holes, shown, high, low, samples, noise)
         return OmahaState(
             deals,
             torch.arange(hands, device=device),
             self.rules.start(hands, device),
-            torch.zeros(places, dtype=torch.uint8, device=device),
+            torch.zeros(noise.shape, dtype=torch.uint8, device=device),
             torch.zeros(hands, self.players, dtype=torch.float32, device=device),
         )
 
@@ -134,6 +148,8 @@ class OmahaHiLo:
 
     def observe(self, state: OmahaState) -> Observation:
         """The view from the seat on turn."""
+        if use_kernel(state.deal, OMAHA):
+            return _kernels("betting").observe(state)
         deals, betting, seat = state.deals, state.betting, state.to_act
         hands, players = len(seat), self.players
         tables = seat_tables(players, seat.device)
@@ -171,6 +187,8 @@ class OmahaHiLo:
 
     def step(self, state: OmahaState, actions: Tensor) -> OmahaState:
         """Play one legal action in every unfinished game."""
+        if use_kernel(state.deal, OMAHA):
+            return _kernels("betting").step(state, actions)
         betting, seat, done = state.betting, state.to_act[:, None], state.done[:, None]
         price = betting.owed / (betting.pot + betting.owed)
         code = history.encode(price, _pressure(state), betting.bets < MAX_BETS, actions)
@@ -178,7 +196,7 @@ class OmahaHiLo:
         codes = state.history.flatten(1).scatter_add(1, place[:, None], code[:, None] * ~done)
 
         before = state.aggression.gather(1, seat)
-        after = before * _RAISE_DISCOUNT + (actions == RAISE)[:, None] * (1 - _RAISE_DISCOUNT)
+        after = before * RAISE_DISCOUNT + (actions == RAISE)[:, None] * (1 - RAISE_DISCOUNT)
         after = torch.where(done, before, after * (actions != FOLD)[:, None])
         return OmahaState(
             state.deals,
@@ -187,6 +205,13 @@ class OmahaHiLo:
             codes.view_as(state.history),
             state.aggression.scatter(1, seat, after),
         )
+
+    def step_some(self, state: OmahaState, actions: Tensor, waiting: Tensor) -> OmahaState:
+        """`step`, but the games that are `waiting` stay as they are."""
+        held = state.betting._replace(done=state.done | waiting)
+        after = self.step(state._replace(betting=held), actions)
+        done = torch.where(waiting, state.done, after.done)
+        return after._replace(betting=after.betting._replace(done=done))
 
     def payoffs(self, state: OmahaState) -> Tensor:
         """[B, N]: what each seat has won, less what it put in."""

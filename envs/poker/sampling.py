@@ -4,6 +4,7 @@ Samples depend on a seat's own cards and the open board, never on the play or on
 They are drawn once a deal and shared by every game on that deal.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import torch
@@ -12,7 +13,8 @@ from torch import Tensor
 from spsa_torch.envs.backend import use_kernel
 from spsa_torch.envs.cards.deck import BOARD_SIZES, draw, unseen_cards
 from spsa_torch.envs.poker.showdown import rank_hands
-from spsa_torch.envs.poker.strength import hand_strength
+from spsa_torch.envs.poker.strength import hand_strength, hole_keys, strength_by_keys
+from spsa_torch.envs.poker.trial import OMAHA
 from spsa_torch.envs.randomness import split
 
 # A verdict's bits: how the seat fares against one sampled hand at the sampled showdown.
@@ -35,10 +37,11 @@ def _sample_street(holes: Tensor, shown: Tensor, keys: Tensor, count: int) -> Sa
     shown = shown[:, None].expand(deals, seats, -1)
     deck = unseen_cards(torch.cat([holes, shown], dim=-1))
 
-    card = torch.arange(hidden + 5 - shown.shape[-1], device=keys.device)
+    cards = hidden + 5 - shown.shape[-1]
     sample = torch.arange(count, device=keys.device)[:, None]
-    words = split(keys[..., None, None], sample * WORDS_PER_SAMPLE + card[::4] // 4)
-    fractions = (words[..., card // 4] >> (16 * (card % 4))) & 0xFFFF
+    word = torch.arange((cards + 3) // 4, device=keys.device)
+    words = split(keys[..., None, None], sample * WORDS_PER_SAMPLE + word)
+    fractions = words.view(torch.int16)[..., :cards].int() & 0xFFFF  # the low quarter first
     drawn = draw(deck[:, :, None], fractions, bits=16)
 
     others = drawn[..., :hidden].unflatten(-1, (seats - 1, 4))
@@ -46,15 +49,17 @@ def _sample_street(holes: Tensor, shown: Tensor, keys: Tensor, count: int) -> Sa
     own = holes[:, :, None, None].expand(-1, -1, count, 1, 4)
     high, low = rank_hands(torch.cat([own, others], dim=-2), board)
     has_low = low[..., :1] > 0
-    verdicts = (
-        HIGH_LOST * (high[..., 1:] > high[..., :1])
-        + HIGH_TIED * (high[..., 1:] == high[..., :1])
-        + LOW_LOST * (low[..., 1:] > low[..., :1])
-        + LOW_TIED * ((low[..., 1:] == low[..., :1]) & has_low)
-        + HAS_LOW * has_low
-    ).to(torch.uint8)
+    flags = {
+        HIGH_LOST: high[..., 1:] > high[..., :1],
+        HIGH_TIED: high[..., 1:] == high[..., :1],
+        LOW_LOST: low[..., 1:] > low[..., :1],
+        LOW_TIED: (low[..., 1:] == low[..., :1]) & has_low,
+        HAS_LOW: has_low,
+    }
+    verdicts = reduce(torch.add, (flag * holds.byte() for flag, holds in flags.items()))
+    known = hole_keys(others)
     strengths = [
-        hand_strength(others, shown[:, :, None, None, :size]) // (256 // STRENGTH_BINS)
+        strength_by_keys(known, shown[:, :, None, None, :size]) // (256 // STRENGTH_BINS)
         if size <= shown.shape[-1]
         else torch.zeros_like(verdicts)
         for size in BOARD_SIZES
@@ -67,11 +72,11 @@ def _sample_street(holes: Tensor, shown: Tensor, keys: Tensor, count: int) -> Sa
 def draw_samples(holes: Tensor, board: Tensor, keys: Tensor, count: int) -> Samples:
     """`count` samples for each seat and street of holes [D, N, 4], boards [D, 5] and keys [D]."""
     deals, seats, _ = holes.shape
-    keys = split(keys[:, None], torch.arange(4 * seats, device=keys.device)).view(deals, seats, 4)
-    if use_kernel(holes):
-        from spsa_torch.envs.poker import kernels
+    if use_kernel(holes, OMAHA):
+        from spsa_torch.envs.poker.kernels import sampling
 
-        return Samples(*kernels.samples(holes, board, keys, count))
+        return sampling.draw_samples(holes, board, keys, count)
+    keys = split(keys[:, None], torch.arange(4 * seats, device=keys.device)).view(deals, seats, 4)
     streets = [
         _sample_street(holes, board[:, :size], keys[..., street], count)
         for street, size in enumerate(BOARD_SIZES)

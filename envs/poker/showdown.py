@@ -4,8 +4,16 @@ import torch
 from torch import Tensor
 
 from spsa_torch.envs.backend import use_kernel
-from spsa_torch.envs.cards.lookup_keys import low_bits, pairs_of, rank_pairs, rank_set, suit_bits
+from spsa_torch.envs.cards.lookup_keys import (
+    look_up,
+    low_bits,
+    pairs_of,
+    rank_pairs,
+    rank_set,
+    suit_bits,
+)
 from spsa_torch.envs.cards.rank_tables import rank_tables
+from spsa_torch.envs.poker.trial import OMAHA
 
 MAX_PLAYERS = 10
 
@@ -13,14 +21,14 @@ MAX_PLAYERS = 10
 def rank_hands(holes: Tensor, board: Tensor) -> tuple[Tensor, Tensor]:
     """High and low values [..., N] of holes [..., N, 4] on boards [..., 5]. Higher wins."""
     tables = rank_tables(holes.device)
-    holes, board = holes.long(), board.long()
-    pairs = rank_pairs(holes)
-    first_suit, second_suit = pairs_of(holes & 3)
-    board_bits = suit_bits(board)[..., None, :].expand_as(holes).gather(-1, first_suit)
-    flush = tables.flush[board_bits * (first_suit == second_suit), pairs]
-    plain = tables.plain[rank_set(board)[..., None, None], pairs]
-    low = tables.low[low_bits(board)[..., None], low_bits(holes)]
-    return torch.maximum(plain, flush).amax(-1), low
+    holes, board = holes.byte(), board.byte()
+    pairs, suits = rank_pairs(holes), holes & 3
+    first_suit, second_suit = pairs_of(suits)
+    board_bits = suit_bits(board)[..., None, :].expand_as(holes).gather(-1, suits.long())
+    flush = look_up(tables.flush, pairs_of(board_bits)[0] * (first_suit == second_suit), pairs)
+    plain = look_up(tables.plain, rank_set(board)[..., None, None], pairs)
+    low = look_up(tables.low, low_bits(board)[..., None], low_bits(holes))
+    return torch.maximum(plain.amax(-1), flush.amax(-1)), low
 
 
 def pot_shares(high: Tensor, low: Tensor) -> Tensor:
@@ -55,13 +63,14 @@ def omaha_shares(holes: Tensor, board: Tensor) -> Tensor:
         raise ValueError(f"a showdown has 1 to {MAX_PLAYERS} hands, got {holes.shape[1]}")
     if holes.is_floating_point() or board.is_floating_point():
         raise ValueError(f"cards must be integers, got {holes.dtype} and {board.dtype}")
-    if not use_kernel(holes):
+    if not use_kernel(holes, OMAHA):
         return pot_shares(*rank_hands(holes, board))
 
-    from spsa_torch.envs.poker import kernels
+    from spsa_torch.envs.poker.kernels import dealing
 
-    shares, row = kernels.showdown(holes, board)
-    if row < len(holes):
+    shares, misdeals = dealing.showdown(holes, board)
+    if holes.is_cpu and misdeals.any():
+        row = int(misdeals.nonzero()[0])
         cards = f"holes {holes[row].tolist()}, board {board[row].tolist()}"
         raise ValueError(f"deal {row} has a card twice or outside 0 to 51: {cards}")
     return shares

@@ -14,7 +14,14 @@ from torch import Tensor
 from spsa_torch.envs.backend import per_device
 from spsa_torch.envs.cards.deck import BOARD_SIZES
 from spsa_torch.envs.cards.five_cards import five_card_tables
-from spsa_torch.envs.cards.lookup_keys import low_bits, rank_pairs, rank_set, suit_bits, sum_by_suit
+from spsa_torch.envs.cards.lookup_keys import (
+    look_up,
+    low_bits,
+    rank_pairs,
+    rank_set,
+    suit_bits,
+    sum_by_suit,
+)
 from spsa_torch.envs.cards.rank_tables import bit_counts, rank_tables
 
 # The six pairs in a hand share cards, so beating them all is like beating about four.
@@ -101,16 +108,33 @@ def strength_tables() -> StrengthTables:
     )
 
 
-def hand_strength(holes: Tensor, board: Tensor) -> Tensor:
-    """uint8 [...] for holes [..., 4] on boards [..., 0, 3, 4 or 5 cards] that broadcast to them."""
-    tables = strength_tables(holes.device)
-    holes, board = holes.long(), board.long()
-    street = BOARD_SIZES.index(board.shape[-1])
-    plain = tables.pair[rank_set(board)[..., None], rank_pairs(holes)].amax(-1).long()
-    suited = sum_by_suit(board, torch.ones_like(board))
-    plain = (plain * (256 - tables.threat[street][suited].sum(-1))) >> 8
-    flush = tables.flush[street][suited, tables.top[suit_bits(holes)].long()].sum(-1)
-    high = plain + ((flush * (255 - plain)) >> 8)
-    lows = (low_bits(board), low_bits(holes))
-    high_part = (high * (257 + tables.no_low[street][lows].long())) >> 8
-    return ((high_part + tables.low_wins[street][lows]) >> 1).to(torch.uint8)
+def hole_keys(holes: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """All that the tables ask of holes [..., 4]: their pairs, each suit's `top`, and low bits."""
+    holes = holes.byte()
+    tops = look_up(strength_tables(holes.device).top, suit_bits(holes))
+    return rank_pairs(holes), tops, low_bits(holes)
+
+
+def strength_by_keys(
+    keys: tuple[Tensor, Tensor, Tensor], board: Tensor, low: bool = True
+) -> Tensor:
+    """`hand_strength`, for holes that meet several boards."""
+    (pairs, tops, lows), tables, board = keys, strength_tables(board.device), board.byte()
+    street, suited = BOARD_SIZES.index(board.shape[-1]), sum_by_suit(board, torch.ones_like(board))
+    plain = look_up(tables.pair, rank_set(board)[..., None], pairs).amax(-1).int()
+    plain = plain * (256 - look_up(tables.threat[street], suited).sum(-1, dtype=torch.int32)) >> 8
+    flush = look_up(tables.flush[street], suited, tops).sum(-1, dtype=torch.int32)
+    high = plain + (flush * (255 - plain) >> 8)
+    if not low:
+        return high.to(torch.uint8)
+    board_lows = low_bits(board)
+    high = high * (257 + look_up(tables.no_low[street], board_lows, lows).short()) >> 8
+    return (high + look_up(tables.low_wins[street], board_lows, lows) >> 1).to(torch.uint8)
+
+
+def hand_strength(holes: Tensor, board: Tensor, low: bool = True) -> Tensor:
+    """uint8 [...] for holes [..., 4] on boards [..., 0, 3, 4 or 5 cards] that broadcast to them.
+
+    Without `low`, the game is Omaha high.
+    """
+    return strength_by_keys(hole_keys(holes), board, low)

@@ -19,7 +19,7 @@ from spsa_torch.players.sampling import sample_scores
 from spsa_torch.players.two_stage import TwoStage
 
 # Good play is nearly deterministic. Without a gain, its logits lie hundreds of steps away.
-_LOGIT_GAIN = 10.0
+LOGIT_GAIN = 10.0
 
 
 class _Perceptron(nn.Module):
@@ -60,7 +60,7 @@ class ValueHead(_Perceptron):
 class ActionHead(_Perceptron):
     def probabilities(self, decision: Decision) -> Tensor:
         """[B, 3]."""
-        logits = _LOGIT_GAIN * self.outputs(decision.inputs)
+        logits = LOGIT_GAIN * self.outputs(decision.inputs)
         return logits.masked_fill(~decision.legal.T, -torch.inf).softmax(0).T
 
     def forward(self, decision: Decision) -> Tensor:

@@ -1,10 +1,11 @@
 """McRaise's six-parameter model of how an opponent bets, and the pot share that follows from it."""
 
-from functools import cache
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
+from spsa_torch.envs.backend import per_device
 from spsa_torch.envs.poker import Observation
 from spsa_torch.envs.poker.history import situations
 from spsa_torch.envs.poker.sampling import STRENGTH_BINS
@@ -26,14 +27,37 @@ def weighted_share(evidence: Tensor, observation: Observation) -> Tensor:
     )
 
 
-@cache
-@torch.inference_mode(False)  # what is cached here may later meet autograd
-def _grid(device: torch.device) -> tuple[Tensor, ...]:
-    """Strength, its prior, price, pressure, and whether a raise and a fold are open; broadcast."""
-    strength = (torch.arange(STRENGTH_BINS, device=device) + 0.5) / STRENGTH_BINS
+class _Grid(NamedTuple):
+    """Tensors that broadcast to [prices, pressures, 2, strength bins]."""
+
+    strength: Tensor
+    prior: Tensor
+    price: Tensor
+    pressure: Tensor
+    can_raise: Tensor
+    can_fold: Tensor
+
+
+@per_device
+def _grid() -> _Grid:
+    strength = (torch.arange(STRENGTH_BINS) + 0.5) / STRENGTH_BINS
     prior = (-0.5 * ((strength - 0.5) / _STRENGTH_SPREAD) ** 2).softmax(0)
-    price, pressure, can_raise = (feature[..., None].float() for feature in situations(device))
-    return strength, prior, price, pressure, can_raise, price.sign()
+    price, pressure, can_raise = (one[..., None].float() for one in situations(strength.device))
+    return _Grid(strength.float(), prior.float(), price, pressure, can_raise, price.sign())
+
+
+def evidence_of(weights: Tensor) -> Tensor:
+    """`OpponentModel.evidence` for these six parameters."""
+    raise_slope, raise_above, caution, fold_slope, fold_below, thrift = weights.unbind()
+    strength, prior, price, pressure, can_raise, can_fold = _grid(weights.device)
+    eagerness = _SLOPE_UNIT * raise_slope * (strength - raise_above - caution * pressure)
+    reluctance = _SLOPE_UNIT * fold_slope * (fold_below + thrift * price - strength)
+    raises = eagerness.sigmoid() * can_raise
+    folds = reluctance.sigmoid() * can_fold * (1 - raises)
+    actions = torch.stack([folds, 1 - raises - folds, raises.expand_as(folds)], dim=-2)
+    chances = actions.flatten(0, -2) + _SURPRISE
+    ratios = chances / (chances * prior).sum(-1, keepdim=True)
+    return nn.functional.pad(ratios, (0, 0, 1, 0), value=1.0)
 
 
 class OpponentModel(nn.Module):
@@ -60,16 +84,7 @@ class OpponentModel(nn.Module):
 
     def evidence(self) -> Tensor:
         """[history codes, strength bins]: q(action | strength, situation) / q(action) of eq. 14."""
-        raise_slope, raise_above, caution, fold_slope, fold_below, thrift = self.weights.unbind()
-        strength, prior, price, pressure, can_raise, can_fold = _grid(self.weights.device)
-        eagerness = _SLOPE_UNIT * raise_slope * (strength - raise_above - caution * pressure)
-        reluctance = _SLOPE_UNIT * fold_slope * (fold_below + thrift * price - strength)
-        raises = eagerness.sigmoid() * can_raise
-        folds = reluctance.sigmoid() * can_fold * (1 - raises)
-        actions = torch.stack([folds, 1 - raises - folds, raises.expand_as(folds)], dim=-2)
-        chances = actions.flatten(0, -2) + _SURPRISE
-        ratios = chances / (chances * prior).sum(-1, keepdim=True)
-        return nn.functional.pad(ratios, (0, 0, 1, 0), value=1.0)
+        return evidence_of(self.weights)
 
     def forward(self, observation: Observation) -> Tensor:
         """[B]: the share of the pot to expect if all who are still in reach the showdown."""

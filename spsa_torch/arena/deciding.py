@@ -114,27 +114,27 @@ def _best_legal(outputs: Any, legal: Tensor) -> Tensor:
 
 
 def act(
-    player: Player, situation: Situation, rows: Tensor | None = None
+    player: Player, situation: Situation, rows: Tensor | int | None = None
 ) -> tuple[Tensor, Tensor | None]:
     """The actions, and the player's next memory.
 
     A discrete action is the legal one that the player scores highest; a continuous one is what it
     returns. Member p of a population answers the rows `rows[p]`, and the results are [P, n, ...].
+    The number P in place of `rows` gives members equal runs of the rows, without a copy.
     """
     legal = situation.legal
     if isinstance(player, Population):
         assert rows is not None
-        flat, shape = rows.flatten(), rows.shape
-        if isinstance(player.module, Searcher):
-            asked = map_observation(
-                lambda field: field.index_select(0, flat), situation.observation
-            )
-            vectors = player.vectors.repeat_interleave(shape[1], 0)
-            return player.module.choose(asked, vectors).view(shape), None
+        members = rows if isinstance(rows, int) else len(rows)
 
         def by_member(field: Tensor) -> Tensor:
-            return field.index_select(0, flat).view(*shape, *field.shape[1:])
+            chosen = field if isinstance(rows, int) else field.index_select(0, rows.flatten())
+            return chosen.unflatten(0, (members, -1))
 
+        if isinstance(player.module, Searcher):
+            asked = map_observation(lambda x: by_member(x).flatten(0, 1), situation.observation)
+            vectors = player.vectors.repeat_interleave(len(asked[0]) // members, 0)
+            return player.module.choose(asked, vectors).view(members, -1), None
         outputs, memory = _population_scores(player, situation, by_member)
         legal = None if legal is None else by_member(legal)
     elif isinstance(player, Searcher):

@@ -59,7 +59,7 @@ class Seats:
         return Situation(self.env.observe(state), legal, noise)
 
     def act(
-        self, number: int, player: Player, situation: Situation, rows: Tensor | None = None
+        self, number: int, player: Player, situation: Situation, rows: Tensor | int | None = None
     ) -> tuple[Tensor, Tensor | None]:
         """`deciding.act` for this player, or for some of its members."""
         try:

@@ -1,11 +1,13 @@
 """The record that commands and learners ask about a game."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
+import torch
 from torch import Tensor, nn
 
+from spsa_torch.envs.backend import Trial
 from spsa_torch.envs.protocol import Facts
 
 
@@ -15,6 +17,15 @@ class Luck(NamedTuple):
     # For a player and seeds [S]: payoffs [S], their hand-made luck [S], and advantages [S, d].
     trials: Callable[[nn.Module, Tensor], tuple[Tensor, Tensor, Tensor]]
     seeds_at_once: int
+
+
+class Costs(NamedTuple):
+    """Of playing a batch of games."""
+
+    seconds: float  # for each game, on one CPU thread
+    decisions: float  # of the player, in each game
+    launches: int  # for the whole batch, on the accelerator
+    written: float  # bytes for each game, likewise
 
 
 class Game:
@@ -29,6 +40,7 @@ class Game:
         opponent: Whom `play` offers, and whom a player that trains against itself is scored on.
         match_games: The games of a match, unless it is told otherwise.
         device: The device that suits the game, or None for any.
+        trials: What its kernels must get right on a device, which `doctor` checks.
         standard_table: Matches use the rules' defaults, not the settings that a player trained at.
         greeting: What `play` says first.
         round_name: What `play` calls one game.
@@ -45,6 +57,7 @@ class Game:
     opponent: ClassVar[str] = "random"
     match_games: int = 2000
     device: str | None = None
+    trials: ClassVar[tuple[Trial, ...]] = ()
     standard_table: ClassVar[bool] = False
     greeting, round_name, winnings, first_seat = "", "game", "points", 0
     synonyms: ClassVar[Mapping[str, int]] = {}
@@ -52,6 +65,11 @@ class Game:
     def __init__(self, env: Any) -> None:
         self.env, self.facts = env, Facts.of(env)
         self.name, self.payoff_bounds = self.facts.name, self.facts.payoff_bounds
+
+    def costs(self, device: torch.device, players: Sequence[nn.Module]) -> Costs:
+        """What `device=auto` goes by: by default, those of a hundred torch operations a step."""
+        steps = getattr(self.env, "max_steps", 1)
+        return Costs(0.2e-6 * steps, steps, 100 * steps, 1000 * steps)
 
     def luck(self, objective: Any) -> Luck | None:
         """MIVAT's features for an objective on this game, if there are any."""

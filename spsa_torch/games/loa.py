@@ -12,6 +12,7 @@ from spsa_torch.core.game import Game
 from spsa_torch.core.objective import Objective
 from spsa_torch.envs.loa import LinesOfAction, LoaState, squares
 from spsa_torch.envs.loa.board import PASS
+from spsa_torch.envs.loa.game import RULES
 from spsa_torch.envs.loa.rules import after_move
 from spsa_torch.envs.randomness import random_bits
 from spsa_torch.games._pool import Pool
@@ -116,6 +117,7 @@ class MoveScores(Objective):
 
 class Loa(Game):
     rules = (LinesOfAction,)
+    trials = (RULES,)
     players: ClassVar = {"alpha_beta": AlphaBeta, "mcts": MCTS}
     opponent = "alpha_beta"
     match_games = 1000

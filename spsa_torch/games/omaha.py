@@ -1,17 +1,72 @@
 """Omaha Hi-Lo: its players, and how a person sees it."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar
 
+import torch
+from torch import Tensor, nn
+
+from spsa_torch.arena.deciding import Player, Population, module_of
+from spsa_torch.arena.table import TableObjective
+from spsa_torch.arena.turns import Watcher
 from spsa_torch.assessment.table_games import poker_luck
-from spsa_torch.core.game import Game, Luck
+from spsa_torch.core.game import Costs, Game, Luck
+from spsa_torch.core.vectors import parameter_vector
+from spsa_torch.envs.backend import Trial, launcher_for, use_kernel
 from spsa_torch.envs.cards.betting import MOST_STAKED, RIVER
 from spsa_torch.envs.poker import CALL, FOLD, RAISE, OmahaHiLo, format_cards
 from spsa_torch.envs.poker.omaha import OmahaState
-from spsa_torch.players import AlwaysCall, AlwaysFold, AlwaysRaise, McRaise, RulePlayer
+from spsa_torch.envs.poker.trial import OMAHA
+from spsa_torch.envs.randomness import uniform
+from spsa_torch.players import (
+    ActionNet,
+    AlwaysCall,
+    AlwaysFold,
+    AlwaysRaise,
+    McRaise,
+    RulePlayer,
+    ValueNet,
+)
 from spsa_torch.players.poker import SHIPPED
+from spsa_torch.players.poker.whole_hands import is_known, play_hands, side_of
 
 _STREETS = ("Pre-flop", "Flop", "Turn", "River")
+
+
+class OmahaObjective(TableObjective):
+    """Heads-up, McRaise and the two networks play whole hands in one kernel.
+
+    That rounds a network's sums in its own order, so a near tie may fall the other way.
+    """
+
+    def payoffs(self, player: Player, seeds: Tensor, watch: Watcher | None = None) -> Tensor:
+        env, module, opponent = self.env, module_of(player), self.opponent
+        plain = watch is None and self.tally is None and not self.opening_plies
+        heads_up = type(env) is OmahaHiLo and env.players == 2
+        known = plain and heads_up and is_known(module) and is_known(opponent)
+        if not (known and use_kernel(seeds, WHOLE_HANDS)):
+            return super().payoffs(player, seeds, watch)
+        assert opponent is not None
+        distinct, deal = seeds.unique(return_inverse=True)
+        seating = self.seating(distinct).view(-1, self.games_per_seed, 2)
+        side = side_of(module, player.vectors if isinstance(player, Population) else None)
+        return play_hands(env.init(distinct).deals, deal, seating, side, side_of(opponent))
+
+
+def _some_hands(device: torch.device) -> list[Tensor]:
+    env, seeds, found = OmahaHiLo(samples=6), torch.arange(64, device=device), []
+    with torch.random.fork_rng([]):  # Making a network draws its weights.
+        players = ValueNet().to(device), ActionNet().to(device)
+    for player in players:
+        places = torch.arange(len(parameter_vector(player)), device=device)
+        population = (uniform(seeds[:4, None], 0, places) - 0.5) / 2
+        objective = OmahaObjective(env, player, McRaise().to(device))
+        found.append(objective(population, seeds.expand(4, -1)))
+    return found
+
+
+WHOLE_HANDS = Trial("whole hands of Omaha", _some_hands, agreeing=0.99)
 
 
 class Poker(Game):
@@ -30,6 +85,7 @@ class Poker(Game):
 
 class Omaha(Poker):
     rules = (OmahaHiLo,)
+    trials = OMAHA, WHOLE_HANDS
     players: ClassVar = {
         **SHIPPED,
         "mcraise": McRaise,
@@ -53,6 +109,14 @@ class Omaha(Poker):
     def __init__(self, env: OmahaHiLo) -> None:
         super().__init__(env)
         self.payoff_bounds = -MOST_STAKED, MOST_STAKED * (env.players - 1)
+
+    def costs(self, device: torch.device, players: Sequence[nn.Module]) -> Costs:
+        """Heads-up counts of `benchmarks/launches.py`, scaled to the table."""
+        steps, samples = self.env.max_steps / 24, self.env.samples / 64 * (self.env.players - 1)
+        launches, written = (1500, 25e3) if launcher_for(device) else (7500, 250e3)
+        if self.env.players > 2:  # Every player is then asked at every step.
+            steps *= 2
+        return Costs(3e-6 * samples, 4, round(launches * steps), written * steps * samples)
 
     def show(self, state: OmahaState, seat: int) -> str:
         if state.done:

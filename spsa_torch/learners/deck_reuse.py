@@ -18,27 +18,48 @@ class DeckReuse:
 
     def __init__(self, share: float, sharing: int = 1) -> None:
         self.share, self.sharing = share, sharing
-        self.stored = torch.empty((0, 0), dtype=torch.int64)  # [deals, probes], newest first
+        self.stored = torch.empty((0, 0), dtype=torch.int64)
+
+    @property
+    def stored(self) -> Tensor:
+        """[deals, probes] on the CPU, newest first."""
+        return self._store[: int(self._count)].cpu().clone()
+
+    @stored.setter
+    def stored(self, deals: Tensor) -> None:
+        # The count is a tensor, and shapes never depend on it, so that no device is waited for.
+        self._store, self._count = deals, torch.tensor(len(deals), device=deals.device)
 
     def _places(self, seeds: Tensor) -> Tensor:
-        """bool [evaluations, perturbations]: the share, spread evenly over the perturbations."""
+        """The share, spread evenly over the perturbations: flat [evaluations, perturbations]."""
         perturbations, _, evaluations = seeds.shape
-        filled = (torch.arange(perturbations * evaluations + 1).double() * self.share).floor()
-        return (filled.diff() > 0).view(perturbations, evaluations).T
+        entries = torch.arange(perturbations * evaluations + 1, device="cpu")
+        filled = (entries.double() * self.share).floor()
+        return (filled.diff() > 0).view(perturbations, evaluations).T.flatten().nonzero()[:, 0]
+
+    def _move_to(self, device: torch.device) -> None:
+        self._store, self._count = self._store.to(device), self._count.to(device)
 
     def mix(self, seeds: Tensor) -> Tensor:
         """`seeds` with stored ones in as many of the places as there are deals for."""
-        evaluation, perturbation = self._places(seeds).nonzero(as_tuple=True)
-        reused = self.stored.repeat_interleave(self.sharing, dim=0)[: len(evaluation)]
-        if not len(reused):
+        self._move_to(seeds.device)
+        places = self._places(seeds)[: len(self._store) * self.sharing]
+        if not len(places):
             return seeds
-        mixed = seeds.clone()
-        mixed[perturbation[: len(reused)], :, evaluation[: len(reused)]] = reused.to(seeds.device)
-        return mixed
+        places = places.to(seeds.device, non_blocking=True)
+        deal = torch.arange(len(places), device=seeds.device) // self.sharing
+        flat = seeds.permute(2, 0, 1).flatten(0, 1)
+        reused = self._store[deal].where((deal < self._count)[:, None], flat[places])
+        mixed = flat.index_copy(0, places, reused).unflatten(0, (-1, len(seeds)))
+        return mixed.permute(1, 2, 0).contiguous()
 
     def remember(self, fresh: Tensor, played: Tensor, payoffs: Tensor) -> None:
         """Store the telling deals among those that `mix` left as they were."""
+        self._move_to(fresh.device)
         telling = (payoffs != payoffs[:, :1]).any(1) & (fresh == played).all(1)
-        found = fresh.mT[telling].cpu()
-        capacity = -(-int(self._places(fresh).sum()) // self.sharing)
-        self.stored = torch.cat([found, self.stored.view(-1, fresh.shape[1])])[:capacity].clone()
+        deals = torch.cat([fresh.mT.flatten(0, 1), self._store.view(-1, fresh.shape[1])])
+        held = torch.arange(len(self._store), device=fresh.device) < self._count
+        kept = torch.cat([telling.flatten(), held])
+        capacity = -(-len(self._places(fresh)) // self.sharing)
+        self._store = deals[(~kept).byte().argsort(stable=True)[:capacity]]
+        self._count = kept.sum().clamp(max=capacity)

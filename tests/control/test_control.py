@@ -5,6 +5,7 @@ import torch
 from torch import nn
 
 from spsa_torch import RSPSA
+from spsa_torch.arena.tally import Tally
 from spsa_torch.envs import check_env
 from spsa_torch.envs.backend import tensor_path
 from spsa_torch.envs.control import MountainCar, Pursuit, pursuit
@@ -110,6 +111,13 @@ def test_the_evader_uses_all_four_moods_and_a_capture_ends_the_trial():
     assert moods == {0, 1, 2, 3} and state.done.all() and state.caught.any()
     assert (state.steps[state.caught] < pursuit.STEPS).all()
     assert torch.equal(env.payoffs(state)[:, 0] == 1, state.caught)
+
+
+def test_a_tally_sees_the_steps_that_a_kernel_would_hide():
+    objective = ControlObjective(MountainCar(), CarPolicy())
+    objective.tally = Tally(objective.player)
+    objective(population(CarPolicy, 1), SEEDS[None, :1])
+    assert objective.tally.settle() > 10
 
 
 def test_any_module_can_drive():

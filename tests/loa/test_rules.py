@@ -8,6 +8,7 @@ from spsa_torch.envs.backend import tensor_path
 from spsa_torch.envs.loa import PASS, parse_board, squares
 from spsa_torch.envs.loa.board import DIRECTIONS
 from spsa_torch.envs.loa.rules import after_move
+from spsa_torch.envs.randomness import mix
 
 
 def position(black, white):
@@ -46,6 +47,24 @@ def test_kernels_equal_the_torch_rules():
     while not state.done.all():
         state = env.step(state, env.random_actions(state))
     assert all(map(torch.equal, (state.payoff, state.ply), expected))
+    with tensor_path():
+        legal = env.legal(state)
+    assert torch.equal(env.legal(state), legal)
+
+
+def test_an_observation_has_the_whole_history_and_the_board_as_numbers():
+    env = LinesOfAction(0, max_plies=70)
+    state, keys = env.init(torch.arange(3)), []
+    for ply in range(70):
+        seen = env.observe(state)
+        keys.append(mix(mix(seen.own) ^ seen.other))
+        assert seen.history.shape == (3, 71) and not seen.history[:, ply + 1 :].any()
+        assert torch.equal(seen.history[:, : ply + 1], torch.stack(keys, 1))
+        state = env.step(state, env.random_actions(state))
+    numbers = env.observe(position("a1 c1", "h8 e6")).numbers()
+    assert numbers.shape == (1, 128) and numbers[0].nonzero()[:, 0].tolist() == [0, 2, 108, 127]
+    with pytest.raises(ValueError, match="at most 12"):
+        position(" ".join(f"{file}{rank}" for file in "abcdefg" for rank in "12"), "h8 e6")
 
 
 def test_the_rules_run_on_another_device():

@@ -32,12 +32,6 @@ def log(tmp_path):
     return write
 
 
-@pytest.fixture(autouse=True)
-def sample_in_torch(monkeypatch):
-    """Omaha's sampling kernel takes longer to compile than all these tests take to run."""
-    monkeypatch.setattr("spsa_torch.envs.poker.sampling.use_kernel", lambda _: False)
-
-
 def largest_z(advantages):
     spread = advantages.std(0)
     return (advantages.mean(0) / spread)[spread > 1e-6].abs().max() * len(advantages) ** 0.5

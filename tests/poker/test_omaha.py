@@ -89,9 +89,9 @@ def test_a_seat_sees_nothing_of_hidden_cards(players):
     assert compared > 100
 
 
-@pytest.mark.parametrize(("players", "samples"), [(2, 64), (3, 33), (6, 8), (10, 5)])
+@pytest.mark.parametrize(("players", "samples"), [(2, 64), (3, 33), (6, 8), (10, 5), (3, 150)])
 def test_kernels_equal_the_tensor_path(players, samples):
-    env, seeds = OmahaHiLo(players, samples), torch.arange(300)
+    env, seeds = OmahaHiLo(players, samples), torch.arange(300 if samples < 100 else 20)
     state, evidence = env.init(seeds), OpponentModel().evidence()
     cards = state.deals.holes, state.deals.boards[:, 3]
     seen = [env.observe(step) for step in walk(env, state.select(seeds[:20]))]
@@ -103,6 +103,49 @@ def test_kernels_equal_the_tensor_path(players, samples):
         slow = [*env.init(seeds).deals.samples, omaha_shares(*cards)]
         slow += [weighted_share(evidence, view) for view in seen]
     assert all(torch.equal(a, b) for a, b in zip(fast, slow, strict=True))
+
+
+@pytest.mark.parametrize("players", TABLES)
+def test_the_betting_kernels_equal_the_tensor_path(players):
+    def everything():
+        env = OmahaHiLo(players, samples=2)
+        states = list(walk(env, env.init(torch.arange(-12, 12) * 3**38)))
+        deals = states[0].deals._replace(samples=torch.ones(1))
+        return [*deals, *(part for s in states for part in (*env.observe(s), *s.betting, *s[3:]))]
+
+    fast, slow = everything(), tensor_path()(everything)()
+    assert all(a.dtype == b.dtype and torch.equal(a, b) for a, b in zip(fast, slow, strict=True))
+
+
+@pytest.mark.parametrize("deck", [[*range(0, 52, 4), *range(1, 29, 4)], range(28, 52)])
+def test_compact_ranks_order_the_best_hands_too(deck):
+    """Short decks, rich in straight flushes or in full houses and fours."""
+    order = torch.rand(20_000, len(deck), generator=torch.Generator().manual_seed(0)).argsort()
+    cards = torch.tensor(deck)[order]
+    deals = cards[:, 5:17].unflatten(1, (3, 4)), cards[:, :5]
+    assert torch.equal(omaha_shares(*deals), tensor_path()(omaha_shares)(*deals))
+
+
+def test_kernels_refuse_what_they_would_misread():
+    env = OmahaHiLo(samples=4)
+    state = env.init(torch.arange(3))
+    holes, board = state.deals.holes, state.deals.boards[:, 3]
+    with pytest.raises(ValueError, match="0 to 51"):
+        env.from_cards(holes, state.deals.boards[:, 1], torch.arange(3))
+    with pytest.raises(ValueError, match=r"\[2, 2, 4\]"):
+        env.from_cards(holes, board, torch.arange(2))
+    with pytest.raises(RuntimeError, match="size"):
+        env.step(state, torch.ones(2).long())
+    with pytest.raises(ValueError, match="do not fit"):
+        weighted_share(torch.ones(history.CODES, 8), env.observe(state))
+
+
+@pytest.mark.parametrize("players", [2, 10])
+def test_an_observation_is_twelve_small_numbers(players):
+    env = OmahaHiLo(players, samples=1)
+    numbers = torch.cat([env.observe(s).numbers() for s in walk(env, env.init(torch.arange(20)))])
+    assert numbers.shape[1] == 12 and numbers.abs().max() < 4
+    assert (numbers.std(0) > 0.1).sum() >= 11  # Heads-up, the number of players says nothing.
 
 
 @pytest.mark.parametrize("players", [2, 4])

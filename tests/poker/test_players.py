@@ -89,17 +89,32 @@ def test_a_population_plays_as_its_members_would_alone(kind, players):
         assert torch.equal(table.play(player, own_seeds), payoffs)
 
 
+@pytest.mark.parametrize("size", [2, 3])
 @pytest.mark.parametrize("kind", TRAINABLE)
-def test_the_accelerator_path_gives_the_cpu_paths_payoffs(kind):
-    env, player, seeds = OmahaHiLo(3, samples=8), kind(), torch.arange(8)
+def test_the_accelerator_path_gives_the_cpu_paths_payoffs(kind, size):
+    env, player, seeds = OmahaHiLo(size, samples=8), kind(), torch.arange(8)
     seating = TableObjective(env, player, McRaise()).seating(seeds)
     players = [Population(player, population_of(player, 4)), McRaise()]
-    rows = seeds.repeat_interleave(3)
+    rows = seeds.repeat_interleave(size)
     shared = play(env, env.init(seeds).select(rows), players, seating)
     with tensor_path():
         assert torch.equal(
             play(env, env.init(seeds), players, seating, rows=rows, dense=True), shared
         )
+
+
+@pytest.mark.parametrize("seating", [[0, 1], [1, 0], [0, 0], [1, 1]])
+def test_the_longest_hands_end_when_seats_are_asked_in_turn(seating):
+    class Trapper(nn.Module):
+        def forward(self, seen):
+            """Checks or calls first, and then raises to the cap."""
+            opens = (seen.to_call < 1) & (seen.position == (seen.street == 0))
+            return torch.stack([-torch.ones_like(seen.pot), opens.float(), (~opens).float()], 1)
+
+    env, seats = OmahaHiLo(samples=1), torch.tensor([seating] * 8)
+    state, players = env.init(torch.arange(8)), [Trapper(), Trapper()]
+    dense, shared = (play(env, state, players, seats, dense=flag) for flag in (True, False))
+    assert torch.equal(dense, shared) and dense.max() == 24
 
 
 class OneDeviceNoDoubles(TorchDispatchMode):
