@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> None:
 
     from spsa_torch.arena.evaluation import Score
     from spsa_torch.arena.repeats import repetition_note
-    from spsa_torch.core.devices import pick_device
+    from spsa_torch.core.devices import pick_for_matches
     from spsa_torch.games import play_match
 
     columns = args.against or args.rows
@@ -34,7 +34,8 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("a cross-table needs two different players")
     names = list(dict.fromkeys([*args.rows, *columns]))
     game, loaded = game_and_players(args, names)
-    players, device = dict(zip(names, loaded, strict=True)), pick_device(args.device, game)
+    players = dict(zip(names, loaded, strict=True))
+    device = pick_for_matches(args.device, game, loaded[:2], games_to_play(args, game), len(pairs))
     scores: dict[str, dict[str, Score]] = {name: {} for name in names}
     # Only here is one's gain the other's loss: at larger tables the column fills all other seats.
     mirrored = game.env.players == 1 or (game.env.players == 2 and game.facts.zero_sum)

@@ -71,7 +71,7 @@ def _fixed(args: argparse.Namespace, game: Any, score: Any) -> tuple[dict[str, A
 
 def run(args: argparse.Namespace) -> None:
     from spsa_torch.arena.repeats import repetition_note
-    from spsa_torch.core.devices import pick_device
+    from spsa_torch.core.devices import pick_for_matches
     from spsa_torch.games import load_player, play_match, play_until_sure
 
     game, players = game_and_players(args, [args.player, *filter(None, [args.opponent])])
@@ -80,7 +80,8 @@ def run(args: argparse.Namespace) -> None:
         args.opponent = game.opponent
         players.append(load_player(game.opponent, env=env))
     player, opponent = players[0], players[1] if players[1:] else None
-    device, most = pick_device(args.device, game), games_to_play(args, game)
+    most = games_to_play(args, game)
+    device = pick_for_matches(args.device, game, players, most)
     options: dict[str, Any] = {"seed": args.seed, "antithetic": args.antithetic, "progress": True}
     options |= {"device": device, "opening_plies": args.opening_plies}
     if args.until_sure:

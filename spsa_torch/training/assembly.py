@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import torch
@@ -10,7 +11,7 @@ from torch import nn
 
 from spsa_torch.arena.table import TableObjective
 from spsa_torch.arena.tally import Tally
-from spsa_torch.core.components import build, takes
+from spsa_torch.core.components import build, locate, takes
 from spsa_torch.core.devices import pick_device
 from spsa_torch.core.learner import Learner
 from spsa_torch.core.objective import Objective
@@ -71,17 +72,37 @@ def _check_opponent(settings: Settings, env: Any, opponent: nn.Module | None) ->
             raise ValueError(f"opponent: {facts.name} has no seat for {name}; leave opponent out")
 
 
-def assemble(settings: Settings, resuming: bool = False) -> Parts:
-    """Build and check everything, before anything is written."""
-    device = pick_device(settings.device)
-    offered: dict[str, Any] = {"seed": settings.seed, "device": device}
+def _batch(settings: Settings, env: Any) -> int:
+    """Roughly the games that are played at once, by the sizes that our optimizers take."""
+    size, seats = settings.optimizer.get, max(Facts.of(env).players, 1)
+    probes = 2 * (size("perturbations") or 100) * (size("evaluations") or 1) * seats
+    games = size("games") or size("batch") or probes
+    most = settings.executor.get("chunk_games", games)
+    return min(games, most) if type(games) is type(most) is int else 1  # `build` will say why not
+
+
+def _placed(settings: Settings) -> tuple[Any, nn.Module, torch.device]:
+    """The game, the player and their device, which is settled once something must be told it."""
+    cpu_only = getattr(locate("executor", settings.executor.get("_target_")), "cpu_only", False)
+    pick = partial(pick_device, settings.device, cpu_only=cpu_only)
+    offered: dict[str, Any] = {"seed": settings.seed, "device": pick()}
     env = offered["env"] = build("env", settings.env, **offered) if settings.env else None
     if env is not None and not takes("env", settings.env["_target_"], "device"):
-        device = offered["device"] = pick_device(settings.device, game_for(env))
-    facts = Facts.of(env)
-    if facts.interpreted and device.type != "cpu":
+        pick = partial(pick, game_for(env), _batch(settings, env))
+    device = offered["device"] = pick()
+    if (facts := Facts.of(env)).interpreted and device.type != "cpu":
         raise ValueError(f"{facts.name} runs in Python, on the CPU: set device=cpu, not {device}")
-    player = offered["player"] = build("player", settings.player, **offered).to(device).eval()
+    player = build("player", settings.player, **offered)
+    if not takes("player", settings.player["_target_"], "device"):
+        device = pick(players=[player])
+    return env, player.to(device).eval(), device
+
+
+def assemble(settings: Settings, resuming: bool = False) -> Parts:
+    """Build and check everything, before anything is written."""
+    env, player, device = _placed(settings)
+    offered = {"seed": settings.seed, "device": device, "env": env, "player": player}
+    facts = Facts.of(env)
     if not trainable(player):
         raise ValueError(f"player: {type(player).__name__} has no parameters to train")
     tally, steps = Tally(player), 0
