@@ -1,7 +1,4 @@
-"""CPU kernels: the sums of `runouts.prospects`, equal to its torch version, and a table's sweep.
-
-They share one file with their callees, because Numba's cache does not notice a change in another.
-"""
+"""CPU kernels: the sums of `runouts.prospects`, equal to its torch version, and a table's sweep."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import torch
-from numba import float32, int32, njit, uint64
+from numba import float32, int32, uint64
 from torch import Tensor
 
 from spsa_torch.envs.cards.lookup_keys import low_bits, pairs_of, rank_pairs, suit_bits
 from spsa_torch.envs.cards.rank_tables import rank_tables
+from spsa_torch.envs.compiling import compiled
 from spsa_torch.envs.holdem.ranking import seven_card_tables
 from spsa_torch.envs.holdem.strength import strength_tables
 
@@ -23,9 +21,8 @@ Board = tuple[Any, Any, Any, Any]  # rank set, rank bits of the suits, suit coun
 
 _NO_SUIT = 4
 # Nothing here allocates, so nothing need count references to the arrays that it is given.
-_OPTIONS: Any = {"cache": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_plain: Any = njit(nogil=True, **_OPTIONS)
-_inline: Any = njit(forceinline=True, **_OPTIONS)
+_plain: Any = compiled(_nrt=False, no_cfunc_wrapper=True)
+_inline: Any = compiled(_nrt=False, no_cfunc_wrapper=True, forceinline=True)
 
 
 @_plain
@@ -98,20 +95,25 @@ def _add(board: Board, card: Any, add_rank: Array, low_bit: Array) -> Board:
 
 
 @_plain
-def _rank_holdem(key: Array, boards: Array, tables: tuple, values: Array, sums: Array) -> None:
-    plain, flush, points = tables
-    total = squares = np.int64(0)
+def _rank_holdem(key: Array, boards: Array, tables: tuple, values: Array) -> None:
+    plain, flush, _ = tables
     for r in range(boards.shape[1]):
         suit = uint64(boards[1, r])
         made = flush[0, uint64(boards[2, r] | key[suit + uint64(1)])]
         values[0, r] = max(plain[uint64(key[0]), uint64(boards[0, r])], made)
-        strength = np.int64(points[uint64(key[suit + uint64(6)]), uint64(boards[4, r])])
+
+
+@_plain
+def _rate_holdem(key: Array, boards: Array, points: Array, sums: Array) -> None:
+    total = squares = np.int64(0)
+    for r in range(boards.shape[1]):
+        strength = np.int64(points[uint64(key[uint64(boards[1, r] + 6)]), uint64(boards[4, r])])
         total, squares = total + strength, squares + strength * strength
     sums[1], sums[2] = total, squares
 
 
 @_plain
-def _rank_omaha(key: Array, boards: Array, tables: tuple, values: Array, sums: Array) -> None:
+def _rank_omaha(key: Array, boards: Array, tables: tuple, values: Array) -> None:
     plain, flush, low = tables
     for r in range(boards.shape[1]):
         values[0, r], values[1, r] = 0, low[uint64(key[0]), uint64(boards[3, r])]
@@ -152,7 +154,7 @@ def _summing_kernel(is_omaha: bool) -> Callable[..., None]:
 
     @_plain
     def kernel(hands: tuple, plan: tuple, deal: tuple, rank: tuple, scratch: tuple) -> None:
-        order, keys, active, shown, decks, out = hands
+        order, sides, rated, keys, active, shown, decks, out = hands
         boards, values, shares = scratch
         for hand in order:
             for k in range(len(plan[0])):
@@ -162,10 +164,12 @@ def _summing_kernel(is_omaha: bool) -> Callable[..., None]:
                     if not active[hand, seat]:
                         continue
                     if is_omaha:
-                        _rank_omaha(keys[hand, seat], boards, rank, values[seat], sums[seat])
+                        _rank_omaha(keys[hand, seat], boards, rank, values[seat])
                     else:
-                        _rank_holdem(keys[hand, seat], boards, rank, values[seat], sums[seat])
-                _share_out(values, active[hand], 1 + is_omaha, shares, sums)
+                        _rank_holdem(keys[hand, seat], boards, rank, values[seat])
+                        if rated:
+                            _rate_holdem(keys[hand, seat], boards, rank[2], sums[seat])
+                _share_out(values, active[hand], sides, shares, sums)
 
     return kernel
 
@@ -207,14 +211,21 @@ def _keys(holes: Tensor) -> Tensor:
 
 
 def sums(
-    holes: Tensor, active: Tensor, shown: Tensor, decks: Tensor, heads: Tensor, tails: Tensor
+    holes: Tensor,
+    active: Tensor,
+    shown: Tensor,
+    decks: Tensor,
+    heads: Tensor,
+    tails: Tensor,
+    low: bool = True,
+    rated: bool = True,
 ) -> Tensor:
     """int64 [B, K, N, 3]: pot shares in 5040ths, strength points, and their squares."""
     (count, seats, size), runouts = holes.shape, tails.shape[1]
     kernel, tables = _summing_kernel(size == 4), _tables(size == 4)
     out = holes.new_zeros(count, len(heads), seats, 3)
     keys, threads = _keys(holes), max(min(torch.get_num_threads(), count), 1)
-    hands = _arrays(keys, active, shown, decks, out)
+    hands = (1 + (low and size == 4), rated, *_arrays(keys, active, shown, decks, out))
     order = keys[:, 0, -1].argsort().numpy()  # neighbours then read the same strengths
 
     def work(rows: Array) -> None:

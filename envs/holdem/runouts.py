@@ -68,15 +68,17 @@ def shuffled_deck(gone: Tensor, top: Tensor, keys: Tensor) -> Tensor:
     return order.scatter(1, gone.long(), 2**62).argsort()[:, : 52 - gone.shape[1]]
 
 
-def _sums(holes: Tensor, active: Tensor, shown: Tensor, decks: Tensor, plan: Plan) -> Tensor:
+def _sums(
+    holes: Tensor, active: Tensor, shown: Tensor, decks: Tensor, plan: Plan, low: bool
+) -> Tensor:
     heads, tails = (places.to(decks.device).long() for places in plan)
     places = torch.cat([heads[:, None].expand(-1, tails.shape[1], -1), tails], dim=-1)
     board = torch.cat(
         [shown[:, None, None].expand(-1, *places.shape[:2], -1), decks[:, places]], -1
     )
     holes, active = holes[:, None, None].expand(*board.shape[:3], -1, -1), active[:, None, None]
-    high, low = rank_hands(holes, board)
-    shares = (pot_shares(high * active, low * active) * 5040).round().long()
+    highs, lows = rank_hands(holes, board)
+    shares = (pot_shares(highs * active, lows * active * low) * 5040).round().long()
     points = river_points(holes, board) * active if holes.shape[-1] == 2 else 0 * shares
     return torch.stack([shares, points, points * points], dim=-1).sum(2)
 
@@ -88,22 +90,26 @@ def prospects(
     decks: Tensor,
     plan: Plan,
     dtype: torch.dtype = torch.float32,
+    low: bool = True,
+    strengths: bool = True,
 ) -> Tensor:
     """[B, K, N, 3]: each active seat's EQUITY, STRENGTH and STRENGTH_SQUARED after each head.
 
-    Holes are [B, N, 2], or [B, N, 4] for Omaha, whose strengths are left at zero. `shown` is the
-    board so far. Equity is the share of a showdown among the active seats; strength, of a showdown
-    with one random hand.
+    Holes are [B, N, 2], or [B, N, 4] for Omaha, whose strengths are left at zero, as they are
+    without `strengths`. `shown` is the board so far. Equity is the share of a showdown among the
+    active seats; strength, of a showdown with one random hand. Without `low`, Omaha's best high
+    hand takes the whole pot.
     """
     cards = (holes.long(), active, shown.long(), decks.long())
     if use_kernel(holes):
         from spsa_torch.envs.holdem import kernels
 
-        sums = kernels.sums(*cards, *plan)
+        sums = kernels.sums(*cards, *plan, low, strengths)
     else:
         rows = max(_BOARDS_AT_ONCE // plan.tails.shape[:2].numel(), 1)
         parts = zip(*(tensor.split(rows) for tensor in cards), strict=True)
-        sums = torch.cat([_sums(a, b, c, d, plan) for a, b, c, d in parts])
+        sums = torch.cat([_sums(a, b, c, d, plan, low) for a, b, c, d in parts])
+        sums[..., STRENGTH:] *= strengths
     totals = (5040, FULL_STRENGTH, FULL_STRENGTH**2)
     means = [part.to(dtype) / total for part, total in zip(sums.unbind(-1), totals, strict=True)]
     return torch.stack(means, dim=-1) / plan.tails.shape[1]

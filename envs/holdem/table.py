@@ -42,6 +42,25 @@ class HoldemObservation(NamedTuple):
     strength_squared: Tensor  # the mean square of that share on the river, which favours draws
     noise: Tensor  # uniform in [0, 1), for players that randomize
 
+    def numbers(self) -> Tensor:
+        """float [B, 13], each within about ±2: the hand's strength and the state of the betting."""
+        columns = [
+            4 * self.strength - 2,
+            10 * (self.strength_squared - self.strength**2),
+            self.street / 1.5 - 1,
+            (self.street == 0).float(),
+            (self.street == 3).float(),
+            2 * self.position - 1,
+            1 - 2 / self.contenders,
+            self.pot.log() / 2 - 1,
+            4 * self.to_call / (self.pot + self.to_call),
+            2 * self.stack / (self.stack + self.pot) - 1,
+            self.bets.clamp(max=4) / 2 - 0.5,
+            self.raises[:, 0].clamp(max=4) / 2,
+            self.raises[:, 1:].sum(1).clamp(max=4) / 2,
+        ]
+        return torch.stack(columns, dim=-1)
+
 
 class Deals(NamedTuple):
     """All that chance decides, before any betting."""

@@ -195,3 +195,21 @@ def test_the_rule_player_beats_the_baselines(opponent):
 def test_impossible_tables_are_refused(build):
     with pytest.raises(ValueError, match="got"):
         build()
+
+
+def test_an_observation_is_as_many_small_numbers_at_any_table():
+    for env in (LimitHoldem(2), NoLimitHoldem(6)):
+        numbers = env.observe(env.init(torch.arange(20))).numbers()
+        assert numbers.shape == (20, 13)
+        assert 0 < numbers[:, 0].std() < numbers.abs().max() <= 2
+
+
+def test_omaha_high_has_the_same_equity_in_the_kernel_and_in_torch():
+    cards = deal_cards(torch.arange(20), 0, 16).long()
+    holes, shown = cards[:, :12].view(20, 3, 4), cards[:, 12:]
+    decks = shuffled_deck(cards, cards[:, :0], torch.arange(20))
+    question = (holes, torch.ones(20, 3, dtype=torch.bool), shown, decks, complete_plan(36, 1))
+    high = prospects(*question, low=False)
+    assert not torch.equal(high, prospects(*question))
+    with tensor_path():
+        assert torch.equal(high, prospects(*question, low=False))
