@@ -6,13 +6,13 @@ All are fitted on 15,000 simulated hands and score 15,000 others, for the big bl
 import torch
 from torch import Tensor
 
-from benchmarks.mivat.removed import removed, simulate
+from benchmarks.mivat.removed import TINY, removed, simulate
 from spsa_torch.assessment.luck import Features, Luck, table_luck
 from spsa_torch.envs.holdem import LimitHoldem
 from spsa_torch.players.holdem import HoldemPlayer
 from spsa_torch.stats.mivat import Chance, brown_forsythe, fit_mivat, fit_utility, products
 
-HANDS = 15_000
+HANDS = 6 if TINY else 15_000
 RIDGE = 1e-4
 
 

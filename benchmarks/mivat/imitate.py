@@ -16,10 +16,13 @@ from spsa_torch.envs.holdem import HoldemObservation, LimitHoldem
 from spsa_torch.envs.poker import CALL
 from spsa_torch.players.holdem import HoldemPlayer
 
+TINY = "--tiny" in sys.argv
+ONE_HAND = "STATE:0:rc/crf:TdAs|Kh9h/2c8c3h:-20|20:a|b"
 
-def decisions(log: Path) -> tuple[HoldemObservation, Tensor]:
+
+def decisions(log: str) -> tuple[HoldemObservation, Tensor]:
     """What each player saw, and what it did."""
-    hands = [r for r in read_acpc(log.read_text(), str(log), GameHints()) if isinstance(r, Record)]
+    hands = [r for r in read_acpc(log, "log", GameHints()) if isinstance(r, Record)]
     spare = [set(range(52)).difference(hand.board, *hand.holes) for hand in hands]
     boards = [[*hand.board, *cards][:5] for hand, cards in zip(hands, spare, strict=True)]
     env = LimitHoldem(len(hands[0].names))
@@ -35,10 +38,10 @@ def decisions(log: Path) -> tuple[HoldemObservation, Tensor]:
 
 
 def main() -> None:
-    observation, actions = decisions(Path(sys.argv[1]))
+    observation, actions = decisions(ONE_HAND if TINY else Path(sys.argv[1]).read_text())
     player = HoldemPlayer()
     optimizer = torch.optim.Adam(player.parameters(), lr=0.005)
-    for _ in range(400):
+    for _ in range(2 if TINY else 400):
         optimizer.zero_grad()
         chances = player.probabilities(observation)
         loss = -(chances.gather(1, actions[:, None]) + 0.003).log().mean()

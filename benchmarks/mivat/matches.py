@@ -5,7 +5,7 @@ from functools import partial
 
 from torch import Tensor, nn
 
-from benchmarks.mivat.removed import FIELD, removed
+from benchmarks.mivat.removed import FIELD, TINY, removed
 from spsa_torch.arena.table import TableObjective
 from spsa_torch.core.objective import Objective
 from spsa_torch.envs import OmahaHiLo
@@ -18,7 +18,7 @@ from spsa_torch.players import McRaise, RandomPlayer
 from spsa_torch.players.control import CarPolicy
 from spsa_torch.players.holdem import HoldemPlayer
 
-GAMES = 10_000
+GAMES = 8 if TINY else 10_000
 
 
 class Secretive(nn.Module):
@@ -48,7 +48,7 @@ def report(name: str, objective: Objective, player: nn.Module) -> None:
 def main() -> None:
     omaha, mcraise = OmahaHiLo(), McRaise()
     for name, rival in (("cards", Secretive(RandomPlayer())), ("cards and moves", RandomPlayer())):
-        for antithetic in (False, True):
+        for antithetic in () if TINY else (False, True):  # Omaha's kernels are slow to compile
             table = TableObjective(omaha, mcraise, rival, antithetic)
             report(f"Omaha, {name}{', antithetic' * antithetic}", table, mcraise)
     player = HoldemPlayer()

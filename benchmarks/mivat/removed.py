@@ -23,13 +23,14 @@ from spsa_torch.envs.randomness import scenario_seeds
 from spsa_torch.players import McRaise
 from spsa_torch.players.holdem import HoldemPlayer
 
+TINY = "--tiny" in sys.argv
 FIELD = [HoldemPlayer(loose, bold) for loose in (0.0, 0.1, 0.2) for bold in (-0.1, 0.0, 0.1)]
 
 
 def simulate(env: Any, players: list[nn.Module], hands: int, stream: int) -> list[Hands]:
     """The first player takes each seat in turn; the others take turns at filling the rest."""
     batches = []
-    for games in torch.arange(hands).split(4000):
+    for games in torch.arange(12 if TINY else hands).split(4000):
         rival = 1 + games[:, None] // env.players % (len(players) - 1)
         seating = rival * ((games[:, None] + torch.arange(env.players)) % env.players > 0)
         seeds = scenario_seeds(0, stream, len(games), int(games[0]))
@@ -64,7 +65,9 @@ def simulated() -> None:
     report("heads-up limit", heads_up)
     report("6-player limit", simulate(LimitHoldem(6), pair, 20_000, stream=1))
     report("3-player limit", simulate(LimitHoldem(3), pair, 3_000, stream=2))
-    report("Omaha Hi-Lo, heads-up", simulate(OmahaHiLo(), [McRaise(), McRaise()], 20_000, stream=3))
+    if not TINY:  # its kernels take long to compile
+        omaha = simulate(OmahaHiLo(), [McRaise(), McRaise()], 20_000, stream=3)
+        report("Omaha Hi-Lo, heads-up", omaha)
     report("own cards, against itself", heads_up, own_cards=True)
     field = simulate(LimitHoldem(2), [HoldemPlayer(), *FIELD], 40_000, stream=4)
     report("own cards, against nine styles", field, own_cards=True, only=0)
@@ -79,4 +82,4 @@ def real(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    real(Path(sys.argv[1])) if sys.argv[1:] else simulated()
+    real(Path(sys.argv[1])) if sys.argv[1:] and not TINY else simulated()

@@ -68,10 +68,11 @@ def _with_stand_ins(hands: Hands) -> Tensor:
     return spare.where(hidden, holes).view_as(hands.holes)
 
 
-def _omaha_strengths(holes: Tensor, shown: Tensor, heads: Tensor) -> Tensor:
+def _omaha_strengths(holes: Tensor, shown: Tensor, heads: Tensor, low: bool) -> Tensor:
     board = torch.cat([shown[:, None].expand(-1, heads.shape[1], -1), heads], dim=2)
     board = board[:, :, None].expand(-1, -1, holes.shape[1], -1)
-    strength = hand_strength(holes[:, None].expand(-1, heads.shape[1], -1, -1), board) / 255
+    holes = holes[:, None].expand(-1, heads.shape[1], -1, -1)
+    strength = hand_strength(holes, board, low) / 255
     return torch.stack([strength, strength * strength], dim=-1)
 
 
@@ -94,9 +95,9 @@ def outcomes(hands: Hands, street: int) -> Outcomes:
     holes, active = _with_stand_ins(hands).long(), hands.streets.active[:, street]
     # Limit leaves so little variance that the noise of sampling would show in it.
     shown, decks, plan = _cards(holes, hands.board, hands.deals, street, laps=1 + hands.limit)
-    own = prospects(holes, active, shown, decks, plan)
+    own = prospects(holes, active, shown, decks, plan, low=hands.low, strengths=street > 0)
     if holes.shape[2] == 4:
-        own[..., STRENGTH:] = _omaha_strengths(holes, shown, decks[:, plan.heads.long()])
+        own[..., STRENGTH:] = _omaha_strengths(holes, shown, decks[:, plan.heads.long()], hands.low)
     elif street == 0:
         own[:, 0, :, STRENGTH:] = starting_strengths(holes.device)[starting_hand(holes)]
 
@@ -110,7 +111,8 @@ def outcomes(hands: Hands, street: int) -> Outcomes:
         for pot in range(1, pots.shape[1]):
             some = ((pots[:, pot] > 0) & (eligible[:, pot].sum(1) > 1)).nonzero()[:, 0]
             if len(some):
-                side = prospects(holes[some], eligible[some, pot], shown[some], decks[some], plan)
+                cards = (holes[some], eligible[some, pot], shown[some], decks[some])
+                side = prospects(*cards, plan, low=hands.low, strengths=False)
                 showdown[some] += side[..., EQUITY] * pots[some, pot, None, None]
     return Outcomes(rows, _with_rival(own, active), showdown)
 
@@ -131,8 +133,13 @@ def own_outcomes(hands: Hands, street: int, seats: Tensor) -> tuple[Tensor, Tens
         holes = decks[:, balanced_plan(52, size, 0, 1).heads.long()]
         if size == 2:
             return rows, seat, starting_strengths(holes.device)[starting_hand(holes)]
-        return rows, seat, _omaha_strengths(holes, decks[:, :0], decks[:, None, :0])[:, 0]
+        return (
+            rows,
+            seat,
+            _omaha_strengths(holes, decks[:, :0], decks[:, None, :0], hands.low)[:, 0],
+        )
     shown, decks, plan = _cards(holes, hands.board[rows], keys, street)
     if holes.shape[1] == 2:
         return rows, seat, lone_prospects(holes, shown, decks, plan)
-    return rows, seat, _omaha_strengths(holes[:, None], shown, decks[:, plan.heads.long()])[:, :, 0]
+    heads = decks[:, plan.heads.long()]
+    return rows, seat, _omaha_strengths(holes[:, None], shown, heads, hands.low)[:, :, 0]

@@ -1,4 +1,4 @@
-"""MIVAT for poker hands: which cards it may look at, its fit, and its file."""
+"""MIVAT for poker hands: its fit, its use and its file."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
@@ -8,66 +8,77 @@ from typing import NamedTuple, Self
 import torch
 from torch import Tensor
 
+from spsa_torch.assessment.all_ins import all_in_street, laps_for, run_out
 from spsa_torch.assessment.hands import Hands
 from spsa_torch.assessment.luck import Features, Luck, own_luck, table_luck
 from spsa_torch.assessment.results import Assessment
+from spsa_torch.assessment.visibility import ALL_CARDS, OWN_CARDS, Sight, sights
 from spsa_torch.core import storage
-from spsa_torch.envs.cards.deck import HIDDEN
 from spsa_torch.stats.mivat import CrossFit
 
 MIN_DEALS = 200  # fewer cannot improve on the hand-made value
 RARE_FEATURE_FLOOR = 0.1
-_KIND, _FORMAT = "estimator", 1
-_SEATS_AT_ONCE = 2048
+_KIND, _FORMAT = "estimator", 2
+_AS_IN_FORMAT_1 = {"steep": False, "exact_all_ins": False}
+_SEATS_AT_ONCE = 4096
 _OWN = ", own cards"
 
 Progress = Callable[[int], object]
 
 
 class _Measured(NamedTuple):
-    hands: Hands
+    """Some hands of a batch, seen in one way."""
+
+    batch: int
+    rows: Tensor
+    hands: Hands  # without the luck of their all-ins
     view: str  # the game, and whether only a player's own cards are seen
     seats: Tensor  # [B, N]: those whose luck is measured
     luck: Luck
 
-    def rows(self) -> tuple[Tensor, Tensor]:
+    def advantages(self) -> tuple[Tensor, Tensor]:
         """Advantages and deals, a row for each measured seat."""
         deals = self.hands.deals[:, None].expand_as(self.seats)
-        return self.luck.advantages()[self.seats], deals[self.seats]
+        return self.luck.advantages(self.seats), deals[self.seats]
 
 
-def _hidden(hands: Hands) -> Tensor:
-    return (hands.holes == HIDDEN).any(2)
+class _Seen:
+    """Batches, what may be seen of each, and the luck that is found in them, in chips."""
 
+    def __init__(self, batches: Sequence[Hands], own_games: set[str]) -> None:
+        self.batches = [hands for hands in batches if len(hands.deals)]
+        self.sights: dict[int, Sight] = {}
+        self.notes: list[str] = []
+        self.views: set[str] = set()
+        for game in sorted({hands.game for hands in self.batches}):
+            numbers = [i for i, hands in enumerate(self.batches) if hands.game == game]
+            found, notes = sights([self.batches[i] for i in numbers], game in own_games)
+            self.sights.update(zip(numbers, found, strict=True))
+            self.notes += notes
+            views = torch.cat([sight.view[sight.seats.any(1)] for sight in found]).unique()
+            self.views |= {game + _OWN * (view == OWN_CARDS) for view in views.tolist()}
+        self.luck = [torch.zeros_like(hands.payoffs, dtype=torch.float64) for hands in self.batches]
+        self.judged = [self.sights[i].seats.clone() for i in range(len(self.batches))]
 
-def _own_games(batches: Sequence[Hands]) -> set[str]:
-    """Cards that are known only if they reach a showdown say how the hand went. To look at them
-    would bias the estimate, so one hidden contender on a flop decides for the whole game."""
-    return {
-        hands.game
-        for hands in batches
-        if (_hidden(hands) & hands.streets.active[:, 1] & (hands.board[:, :1] != HIDDEN)).any()
-    }
-
-
-def _measure(
-    batches: Sequence[Hands], own_games: set[str], features: Features, progress: Progress
-) -> Iterator[_Measured]:
-    unknown: dict[str, Tensor] = {}  # the players of each game whose cards are ever hidden
-    for hands in batches:
-        earlier = unknown.get(hands.game, hands.players.new_empty(0))
-        unknown[hands.game] = torch.cat([earlier, hands.players[_hidden(hands)]]).unique()
-    for batch in batches:
-        size = _SEATS_AT_ONCE // batch.holes.shape[1]
-        for start in range(0, len(batch.deals), size):
-            hands, game = batch.select(slice(start, start + size)), batch.game
-            if game in own_games:
-                seats = ~torch.isin(hands.players, unknown[game])
-                yield _Measured(hands, game + _OWN, seats, own_luck(hands, features, seats))
-            else:
-                luck = table_luck(hands, features, with_deal=not len(unknown[game]))
-                yield _Measured(hands, game, torch.ones_like(hands.players, dtype=torch.bool), luck)
-            progress(len(hands.deals))
+    def measure(self, features: Features, progress: Progress) -> Iterator[_Measured]:
+        """Takes out the luck of all-ins, and yields what the rest needs a fit for."""
+        laps = laps_for(sum(int((all_in_street(hands) == 0).sum()) for hands in self.batches))
+        for number, batch in enumerate(self.batches):
+            views, seats, face_up = self.sights[number]
+            face_up = face_up & ((views == OWN_CARDS) | features.exact_all_ins)
+            self.luck[number], batch = run_out(batch, face_up, seats, laps)
+            self.judged[number] |= face_up[:, None] & batch.streets.active[:, -1]
+            progress(int((~seats.any(1)).sum()))
+            for view in views.unique().tolist():
+                found = ((views == view) & seats.any(1)).nonzero()[:, 0]
+                for rows in found.split(_SEATS_AT_ONCE // seats.shape[1]) if len(found) else ():
+                    hands, name = batch.select(rows), batch.game + _OWN * (view == OWN_CARDS)
+                    if view == OWN_CARDS:
+                        luck = own_luck(hands, features, seats[rows])
+                    else:
+                        luck = table_luck(hands, features, with_deal=view == ALL_CARDS)
+                    yield _Measured(number, rows, hands, name, seats[rows], luck)
+                    progress(len(rows))
 
 
 @dataclass
@@ -88,37 +99,48 @@ class Estimator:
         fits = {
             view: fit and CrossFit.from_state_dict(fit) for view, fit in content["fits"].items()
         }
-        return cls(Features(**content["features"]), fits)
+        return cls(Features(**_AS_IN_FORMAT_1 | content["features"]), fits)
 
 
 def _fit(measured: Iterator[_Measured] | list[_Measured], features: Features) -> Estimator:
     fits: dict[str, CrossFit] = {}
     deals: dict[str, list[Tensor]] = {}
     for part in measured:
-        hands, (advantages, deal) = part.hands, part.rows()
-        left = hands.payoffs / hands.big_blind[:, None] - part.luck.showdown
+        hands, (advantages, deal) = part.hands, part.advantages()
+        left = (hands.payoffs / hands.big_blind[:, None] - part.luck.showdown)[part.seats]
         fit = fits.setdefault(part.view, CrossFit(floor=RARE_FEATURE_FLOOR))
-        fit.add(advantages, left[part.seats], deal)
+        # Seats that left on one street lack the same later features, which the fit passes over.
+        streets = (part.luck.betting[..., 0] > 0).sum(1)[part.seats]
+        for rows in (streets == count for count in streets.unique()):
+            fit.add(advantages[rows], left[rows], deal[rows])
         deals.setdefault(part.view, []).append(deal.unique())
     enough = {view for view, seen in deals.items() if len(torch.cat(seen).unique()) >= MIN_DEALS}
     return Estimator(features, {view: fits[view] if view in enough else None for view in fits})
 
 
-def _notes(batches: Sequence[Hands], measured: list[_Measured], estimator: Estimator) -> list[str]:
-    views = {part.view for part in measured}
-    notes = [
-        f"{view}: too few deals for a fit, so luck is measured by the pot and the cards alone"
-        for view in sorted(views)
-        if estimator.fits[view] is None
-    ]
-    hidden = {hands.game for hands in batches if _hidden(hands).any()}
-    for game in sorted({hands.game for hands in batches}):
-        if game not in views:
-            whose = ", for those whose cards are always known" * (game in hidden)
-            notes.append(f"{game}: luck is judged from a player's own cards{whose}")
-        elif game in hidden:
-            notes.append(f"{game}: some folded cards are unknown, so luck counts from the flop on")
-    return notes
+def _matched(
+    batches: Sequence[Hands], fit: Sequence[Hands] | Estimator, own_games: set[str]
+) -> tuple[_Seen, _Seen | Estimator]:
+    """Own cards are there to see in any log, so they serve where only one side has all cards."""
+    seen = _Seen(batches, own_games)
+    source = fit if isinstance(fit, Estimator) else _Seen(fit, own_games)
+
+    def known() -> set[str]:
+        return set(source.fits) if isinstance(source, Estimator) else source.views
+
+    def games(views: set[str]) -> set[str]:
+        return {view.removesuffix(_OWN) for view in views}
+
+    if missing := games(seen.views) - games(known()):
+        has = "; ".join(sorted(known())) or "no game"
+        raise ValueError(f"the estimator is for {has}, but some hands are {min(missing)}")
+    if lacking := games(seen.views - known()):
+        if isinstance(fit, Estimator):
+            lacking = {game for game in lacking if game + _OWN in fit.fits}
+        else:
+            source = _Seen(fit, own_games | lacking)
+        seen = _Seen(batches, own_games | lacking)
+    return seen, source
 
 
 def assess(
@@ -129,33 +151,23 @@ def assess(
     progress: Progress = lambda hands: None,
 ) -> tuple[Assessment, Estimator]:
     """Take the luck out of hands, with an estimator that is given, fitted to other hands, or
-    cross-fitted on these. With `own_cards` each player's luck is judged from its cards alone."""
+    cross-fitted on these. With `own_cards` each player's luck is judged from its cards alone,
+    until an all-in turns the cards up."""
     if not sum(len(hands.deals) for hands in batches):
         raise ValueError("there are no hands to assess")
     features = fit.features if isinstance(fit, Estimator) else features or Features()
-    others = [] if fit is None or isinstance(fit, Estimator) else fit
-    games = {hands.game for hands in batches}
-    own_games = games if own_cards else _own_games([*batches, *others])
-    if fit is not None:
-        if isinstance(fit, Estimator):
-            own_games |= {
-                game for game in games if game + _OWN in fit.fits and game not in fit.fits
-            }
-            known = set(fit.fits)
-        else:
-            known = {hands.game + _OWN * (hands.game in own_games) for hands in fit}
-        if missing := {game + _OWN * (game in own_games) for game in games} - known:
-            has = "; ".join(sorted(known))
-            raise ValueError(f"the estimator is for {has}, but some hands are {min(missing)}")
-
-    measured = list(_measure(batches, own_games, features, progress))
-    if not isinstance(fit, Estimator):
-        fit = _fit(_measure(fit, own_games, features, progress) if fit else measured, features)
-    lucks = []
+    own_games = {hands.game for hands in batches if own_cards}
+    seen, source = _matched(batches, fit, own_games) if fit else (_Seen(batches, own_games), None)
+    measured = list(seen.measure(features, progress))
+    if not isinstance(source, Estimator):
+        source = _fit(source.measure(features, progress) if source else measured, features)
     for part in measured:
         luck = part.luck.showdown.double()
-        if weights := fit.fits[part.view]:
-            luck[part.seats] += weights.luck(*part.rows())
-        lucks.append(luck * part.hands.big_blind[:, None])
-    hands = [part.hands for part in measured]
-    return Assessment.of(hands, lucks, _notes(batches, measured, fit)), fit
+        if weights := source.fits.get(part.view):
+            luck[part.seats] += weights.luck(*part.advantages())
+        seen.luck[part.batch][part.rows] += luck * part.hands.big_blind[:, None]
+    notes = list(seen.notes)
+    for view in sorted(view for view in seen.views if not source.fits.get(view)):
+        why = "too few deals for a fit" if view in source.fits else "the estimator has no fit"
+        notes.append(f"{view}: {why}, so luck is measured by the pot and the cards alone")
+    return Assessment.of(seen.batches, seen.luck, notes, seen.judged), source

@@ -1,14 +1,19 @@
 """Played hands of hold'em or Omaha, reduced to what luck depends on."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from spsa_torch.envs.cards.betting import Betting, seat_tables
+from spsa_torch.envs.cards.betting import RIVER, Betting, seat_tables
 from spsa_torch.envs.cards.deck import HIDDEN
+from spsa_torch.envs.holdem.ranking import side_pots
 from spsa_torch.envs.holdem.wagers import Wagers
 from spsa_torch.envs.randomness import split
+
+CHIPS = "chips"  # the currency of a log that names none
 
 
 class Streets(NamedTuple):
@@ -53,30 +58,91 @@ class Streets(NamedTuple):
         )
 
 
+class Payout(NamedTuple):
+    """Who played for what, in chips after the rake."""
+
+    pots: Tensor  # [B, N], as from `side_pots`
+    eligible: Tensor  # [B, N, N]
+    won: Tensor  # [B, N]: what the cards gave, over all boards and before any cash-out
+    at_risk: Tensor  # [B, N]: the last street whose luck a seat bore; early if it cashed out
+    tabled: Tensor  # [B]: the log has the contenders' cards shown before the rest of the board
+
+
+class Labels(NamedTuple):
+    """What a log says about its hands, [B] each: the places are integers and the rest is text."""
+
+    place: np.ndarray  # in the order read
+    source: np.ndarray  # "file:line"
+    number: np.ndarray
+    time: np.ndarray  # sorts in the order played; empty where unknown
+    currency: np.ndarray
+
+
 class Hands(NamedTuple):
     """Finished hands of one game at one size of table."""
 
     limit: bool
-    holes: Tensor  # [B, N, 2], or [B, N, 4] for Omaha Hi-Lo; HIDDEN where unknown
+    holes: Tensor  # [B, N, 2], or [B, N, 4] for Omaha; HIDDEN where unknown
     board: Tensor  # [B, 5]; HIDDEN where not dealt, or where the payoffs did not depend on it
     streets: Streets
     payoffs: Tensor  # [B, N] in chips
     big_blind: Tensor  # [B] in chips
     deals: Tensor  # [B] int64: equal for hands that were dealt the same cards
     players: Tensor  # [B, N] int64: who sat in each seat
+    low: bool = True  # in Omaha, half the pot goes to the best low hand
+    payout: Payout | None = None  # hands that were not read from a log have neither of these
+    labels: Labels | None = None
 
     @property
     def game(self) -> str:
         """A name for the hands that can share an estimator."""
         _, seats, cards = self.holes.shape
-        table, betting = "heads-up" if seats == 2 else "multiway", "" if self.limit else "no-"
-        return f"{table} {betting}limit " + ("hold'em" if cards == 2 else "Omaha Hi-Lo")
+        table = "heads-up" if seats == 2 else "multiway"
+        betting, name = (
+            ("no-", "hold'em") if cards == 2 else ("pot-", "Omaha" + " Hi-Lo" * self.low)
+        )
+        return f"{table} {betting * (not self.limit)}limit {name}"
+
+    @property
+    def hidden(self) -> Tensor:
+        """[B, N]: the seats with a card that is unknown."""
+        return (self.holes == HIDDEN).any(2)
+
+    def pots(self) -> Payout:
+        """The log's payout, or else the one that the betting before the river implies."""
+        if self.payout:
+            return self.payout
+        paid = self.streets.committed[:, RIVER].double() * self.big_blind[:, None]
+        pots, eligible = side_pots(paid, self.streets.active[:, RIVER])
+        at_risk, tabled = torch.full_like(self.players, RIVER), torch.zeros_like(self.deals).bool()
+        return Payout(pots, eligible, self.payoffs + paid, at_risk, tabled)
 
     def select(self, rows: Tensor | slice) -> "Hands":
         """The hands at these indices."""
         streets = Streets(*(field[rows] for field in self.streets))
-        rest = (field[rows] for field in self[4:])
-        return Hands(self.limit, self.holes[rows], self.board[rows], streets, *rest)
+        payout = self.payout and Payout(*(field[rows] for field in self.payout))
+        index = rows.cpu().numpy() if isinstance(rows, Tensor) else rows
+        labels = self.labels and Labels(*(field[index] for field in self.labels))
+        fields = self._asdict().items()
+        tensors: dict[str, Any] = {k: v[rows] for k, v in fields if isinstance(v, Tensor)}
+        return self._replace(streets=streets, payout=payout, labels=labels, **tensors)
+
+
+def labels_of(batches: Sequence[Hands]) -> Labels:
+    """Those of all the hands, end to end. Hands that have none are numbered."""
+    parts, start = [], 0
+    for hands in batches:
+        place = start + np.arange(len(hands.deals))
+        start += len(place)
+        blank, chips = (np.full(len(place), text, object) for text in ("", CHIPS))
+        sources = np.array([f"hand {i + 1}" for i in place] if not hands.labels else [], object)
+        parts.append(hands.labels or Labels(place, sources, blank, blank, chips))
+    return Labels(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def listed(sources: Sequence[str] | np.ndarray) -> str:
+    """The first few, for a note."""
+    return ", ".join(sources[:3]) + (", ..." if len(sources) > 3 else "")
 
 
 def deal_keys(holes: Tensor) -> Tensor:

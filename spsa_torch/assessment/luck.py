@@ -16,14 +16,18 @@ from spsa_torch.assessment.hands import Hands
 from spsa_torch.assessment.situations import SPLITS, situations
 from spsa_torch.stats.mivat import products
 
+_POWERS = (2, 6, 24)
+
 
 @dataclass(frozen=True)
 class Features:
     """Which features a linear value function gets."""
 
     degree: int = 3  # products of up to this many card features
-    splits: tuple[str, ...] = ()  # of the betting: see envs/holdem/situations.py
+    splits: tuple[str, ...] = ()  # of the betting: see situations.py
     divat: bool = True  # in heads-up limit hold'em, DIVAT's value is a feature too: MIVAT+
+    steep: bool = True  # in no-limit hold'em, `degree` high powers of strength replace products
+    exact_all_ins: bool = True  # also where all cards are known, and sampling would do
 
     def __post_init__(self) -> None:
         if self.degree not in (1, 2, 3):
@@ -41,14 +45,18 @@ class Luck(NamedTuple):
     dealt: Tensor  # [B, 4, N, F]: the plain card features as they came
     constant_sum: bool
 
-    def advantages(self) -> Tensor:
-        """[B, N, 4 * C * M]. With `constant_sum` they add up to zero over the seats (eq. 4.9)."""
-        product = (self.betting[..., None] * self.cards[..., None, :]).flatten(3)
+    def advantages(self, seats: Tensor | None = None) -> Tensor:
+        """[B, N, 4 * C * M], or a row for each seat in a mask. With `constant_sum` they add up to
+        zero over the seats (eq. 4.9)."""
+        betting, cards = self.betting.transpose(1, 2), self.cards.transpose(1, 2)
+        if seats is not None and not self.constant_sum:
+            return (betting[seats][..., None] * cards[seats][..., None, :]).flatten(1)
+        product = (betting.contiguous()[..., None] * cards.contiguous()[..., None, :]).flatten(3)
         if self.constant_sum:
-            playing = self.betting[..., :1] > 0
-            mean = product.sum(2, keepdim=True) / playing.sum(2, keepdim=True).clamp(min=1)
+            playing = betting[..., :1] > 0
+            mean = product.sum(1, keepdim=True) / playing.sum(1, keepdim=True).clamp(min=1)
             product.addcmul_(mean, playing, value=-1)
-        return product.transpose(1, 2).flatten(2)
+        return product.flatten(2) if seats is None else product.flatten(2)[seats]
 
 
 def _surprise(values: Tensor) -> Tensor:
@@ -61,11 +69,23 @@ def _terms(cards: Tensor, degree: int) -> Tensor:
     return _surprise(products(cards - 0.5, degree))
 
 
+def _steep_terms(cards: Tensor, degree: int) -> Tensor:
+    """Stacks go in when both hands are near the best, and low powers cannot tell that apart."""
+    equity, own, square, rival, _ = cards.movedim(-1, 0).contiguous()
+    owns, rivals = ([x**power for power in (0, *_POWERS[:degree])] for x in (own, rival))
+    ahead = [(equity - 0.5) * a * b for a in owns for b in rivals]
+    strong = [a * b for i, a in enumerate(owns) for b in rivals[:i]]
+    drawing = [(square - own**2) * b for b in rivals[:degree]]
+    return torch.stack([_surprise(term) for term in (*ahead, *strong, *drawing)], dim=-1)
+
+
 def table_luck(hands: Hands, features: Features, with_deal: bool = True) -> Luck:
     """The luck that is seen with every contender's cards."""
     streets, (count, seats, size) = hands.streets, hands.holes.shape
     divat = features.divat and hands.limit and seats == size == 2
-    terms = products(torch.zeros(5), features.degree).numel() + divat
+    steep = features.steep and not hands.limit and size == 2
+    expand = _steep_terms if steep else _terms
+    terms = expand(torch.zeros(1, 1, 5), features.degree).numel() + divat
     showdown = streets.committed.new_zeros(count, seats)
     cards, dealt = (showdown.new_zeros(count, 4, seats, width) for width in (terms, 5))
     for street in range(0 if with_deal else 1, 4):
@@ -73,14 +93,15 @@ def table_luck(hands: Hands, features: Features, with_deal: bool = True) -> Luck
         showdown[rows] += _surprise(winnings)
         dealt[rows, street] = seen[:, 0]
         row, seat = streets.active[rows, street].nonzero().T
-        cards[rows[row], street, seat, : terms - divat] = _terms(
+        cards[rows[row], street, seat, : terms - divat] = expand(
             seen[row, :, seat], features.degree
         )
         if divat:
             committed = streets.committed[rows, street]
             beyond = _surprise(divat_value(seen, committed, street) - winnings)
             cards[rows, street, :, -1] = beyond
-    return Luck(showdown, cards, situations(streets, hands.limit, features.splits), dealt, True)
+    betting = situations(streets, hands.limit, features.splits, deep=steep)
+    return Luck(showdown, cards, betting, dealt, True)
 
 
 def own_luck(hands: Hands, features: Features, seats: Tensor) -> Luck:

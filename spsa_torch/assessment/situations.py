@@ -9,6 +9,7 @@ from torch.nn.functional import one_hot
 from spsa_torch.assessment.hands import Streets
 
 _POT_EDGES = (5, 15, 40, 70, 100, 130)  # big blinds
+_DEEPEST = 200  # big blinds; unknown stacks count as this
 
 
 def _raiser(streets: Streets) -> Tensor:
@@ -51,17 +52,21 @@ SPLITS: dict[str, Callable[[Streets], Tensor]] = {
 }
 
 
-def situations(streets: Streets, limit: bool, splits: Sequence[str]) -> Tensor:
+def situations(streets: Streets, limit: bool, splits: Sequence[str], deep: bool = False) -> Tensor:
     """[B, 4, N, C]: what card features are multiplied by, for each seat on each street.
 
     These are the pot, the scale of the bets to come, and that scale again in each case of each
-    split. All are zero for a seat that has folded, and once no more can be bet: the pot's
-    equity is then the true value, and there is nothing to learn.
+    split. With `deep` the first two give way to three that run from the pot to the stacks. All are
+    zero for a seat that has folded, and once no more can be bet: the pot's equity is then the true
+    value, and there is nothing to learn.
     """
     pot = streets.committed.sum(2, keepdim=True).expand_as(streets.committed)
     behind = streets.behind.where(streets.active, 0)
     at_stake = behind.topk(2).values[..., 1:]
     scale = (torch.ones_like(pot) if limit else pot.minimum(at_stake))[..., None]
     columns = [pot[..., None], scale if limit else scale.sqrt()]
+    if deep:
+        stake = at_stake.clamp(max=_DEEPEST).expand_as(pot)[..., None]
+        columns = [scale, (pot[..., None] * stake).sqrt(), stake / 10]
     columns += [scale * SPLITS[split](streets) for split in splits]
     return torch.cat(columns, dim=-1) * (streets.active & (at_stake > 0))[..., None]

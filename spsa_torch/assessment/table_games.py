@@ -15,7 +15,7 @@ from spsa_torch.core.game import Luck
 from spsa_torch.envs.cards.betting import FOLD, RAISE, seat_tables
 
 _GAMES_AT_ONCE = 4096
-_FEATURES = Features(degree=2)  # a match has fewer deals to fit on than most logs
+_FEATURES = Features(degree=2, steep=False)  # a match has fewer deals to fit on than most logs
 
 
 class MoveLuck:

@@ -11,17 +11,30 @@ _MARKS = (
 )
 
 
-def decode(data: bytes, name: str, errors: str = "strict") -> str:
-    """The text, with every line ending as a newline."""
+def _decode_line(line: bytes, code_page: str, errors: str) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode(code_page, errors)
+
+
+def decode(data: bytes, name: str, errors: str = "strict", code_page: str | None = None) -> str:
+    """The text, with every line ending as a newline. `code_page` reads lines that are no UTF-8."""
     encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
-        text = data.decode(encoding, errors)
+        if code_page and encoding == "utf-8":
+            encoding, lines = code_page, data.splitlines(keepends=True)
+            text = "".join(_decode_line(line, code_page, errors) for line in lines)
+        else:
+            text = data.decode(encoding, errors)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = data.count(b"\n", 0, max(data.find(error.object), 0) + error.start) + 1
         raise ValueError(f"{name}:{line}: not {encoding.upper()} text; save it as UTF-8") from None
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    for old, new in (("\ufeff", ""), ("\r\n", "\n"), ("\r", "\n")):
+        text = text.replace(old, new)  # one by one, so that a large text is held only twice
+    return text
 
 
 def read_text(path: Path, max_bytes: int = 2**30, errors: str = "strict") -> str:

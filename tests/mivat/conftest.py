@@ -2,9 +2,30 @@ import pytest
 import torch
 
 from spsa_torch.arena.rollout import play
+from spsa_torch.assessment.hand_logs import read_logs
 from spsa_torch.envs.holdem import LimitHoldem
 from spsa_torch.envs.poker import format_cards
 from spsa_torch.players.holdem import HoldemPlayer
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="match.log", **options):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_logs([tmp_path / name], **options)
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def totals():
+    def totals(log):
+        sums = torch.zeros(len(log.names), dtype=torch.float64)
+        for hands in log.batches:
+            sums.index_add_(0, hands.players.flatten(), hands.payoffs.flatten())
+        return dict(zip(log.names, sums.tolist(), strict=True))
+
+    return totals
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,6 @@ import re
 import shutil
 
 import pytest
-import torch
 
 from spsa_torch.assessment.hand_logs import GameHints, read_logs
 
@@ -31,22 +30,6 @@ finishing_stacks = [32, 80, 50]
 """
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="match.log", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_logs([tmp_path / name], **options)
-
-    return read
-
-
-def totals(log):
-    sums = torch.zeros(len(log.names), dtype=torch.float64)
-    for hands in log.batches:
-        sums.index_add_(0, hands.players.flatten(), hands.payoffs.flatten())
-    return dict(zip(log.names, sums.tolist(), strict=True))
-
-
 @pytest.mark.parametrize(
     "saved",
     [
@@ -61,13 +44,13 @@ def totals(log):
         lambda text: gzip.compress(text.encode()),
     ],
 )
-def test_files_read_alike_however_they_are_saved(read, saved):
+def test_files_read_alike_however_they_are_saved(read, saved, totals):
     assert totals(read(saved(ACPC))) == {"ann": 20750, "bøb": -20750}
     assert totals(read(saved(PHH), "hand.phh")) == {"ann": 22, "bob": 28, "cy": -50}
 
 
 @pytest.mark.parametrize("packing", [None, "zip", "gztar"])
-def test_folders_and_archives_are_searched(tmp_path, packing):
+def test_folders_and_archives_are_searched(tmp_path, packing, totals):
     (folder := tmp_path / "logs" / "deep").mkdir(parents=True)
     (folder / "a.phhs").write_text(f"[1]\n{PHH}\n[2]\n{PHH}")
     (folder / "notes.txt").write_text("nothing")
@@ -85,7 +68,7 @@ def test_the_game_is_worked_out_from_the_hands(read):
     assert hands.streets.behind[0, 0].tolist() == [44, 44.5]
 
 
-def test_a_game_that_the_hands_do_not_show_takes_a_hint(read, tmp_path):
+def test_a_game_that_the_hands_do_not_show_takes_a_hint(read, tmp_path, totals):
     line = "STATE:0:rc/rf:KcKd|9h8h/2h7hJs:12|-12:ann|bob\n"
     with pytest.raises(ValueError, match="--blinds"):
         read(line)
@@ -115,7 +98,7 @@ def test_a_game_that_the_hands_do_not_show_takes_a_hint(read, tmp_path):
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*scores")
-def test_a_bad_line_is_named_and_never_dropped_silently(read, old, new, reason):
+def test_a_bad_line_is_named_and_never_dropped_silently(read, old, new, reason, totals):
     with pytest.raises(ValueError, match=f"match.log:4: .*{re.escape(reason)}"):
         read(ACPC.replace(old, new))
     log = read(ACPC.replace(old, new), skip_bad=True)
@@ -138,7 +121,7 @@ def test_a_bad_phh_hand_is_named(read, old, new, message):
         read(PHH.replace(old, new), "hand.phh")
 
 
-def test_phh_allows_for_mucks_rake_and_missing_results(read):
+def test_phh_allows_for_mucks_rake_and_missing_results(read, totals):
     bare = PHH.replace("finishing_stacks", "_unused")
     assert totals(read(bare))["bob"] == 28
     assert totals(read(bare.replace("'d db 4h'", "'d db 4h', 'p1 sm'")))["bob"] == 60
@@ -158,7 +141,7 @@ def test_an_all_in_paid_at_its_expectation_keeps_no_later_cards(read):
     assert read(line).batches[0].board[0, 3:].tolist() == [7, -1]
 
 
-def test_every_public_payoff_replays(public_hands):
+def test_every_public_payoff_replays(public_hands, totals):
     log = read_logs([public_hands])
     assert sum(len(hands.deals) for hands in log.batches) == 57_607
     assert [note[:9] for note in log.notes if "hand(s)" in note] == ["8 hand(s)"]

@@ -1,4 +1,4 @@
-"""Poker hand logs, ACPC and PHH, read and replayed through our rules."""
+"""Poker hand logs (ACPC, PHH, PokerStars and GGPoker), read and replayed through our rules."""
 
 from spsa_torch.assessment.hand_logs.acpc_games import GameHints
 from spsa_torch.assessment.hand_logs.reading import HandLog, read_logs

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -44,13 +45,13 @@ class GameHints:
 
 
 class Line(NamedTuple):
-    """A STATE line: the fields of a Record that do not depend on the game."""
+    """A STATE or MATCHSTATE line: the fields of a Record that do not depend on the game."""
 
     names: list[str]
     holes: list[tuple[int, ...]]
     board: tuple[int, ...]
     actions: list[Action]
-    payoffs: list[float]
+    payoffs: list[float] | None  # a player's own log has none
 
 
 def read_game(path: Path) -> Stakes:
@@ -99,10 +100,10 @@ def _blinds(lines: list[Line], limit: bool) -> tuple[float, float]:
 
     def lost_by_folding(seat: int, turn: int) -> list[float]:
         folded = (line for line in lines if [a.kind for a in line.actions[turn:][:1]] == [FOLD])
-        return [-line.payoffs[seat] for line in folded]
+        return [-line.payoffs[seat] for line in folded if line.payoffs]
 
     unraised = (line for line in lines if all(action.kind != RAISE for action in line.actions))
-    checked_down = [-min(line.payoffs) for line in unraised if line.board]
+    checked_down = [-min(line.payoffs) for line in unraised if line.board and line.payoffs]
     small = _commonest(lost_by_folding(small_seat, seats - 2))
     big = _commonest(lost_by_folding(big_seat, seats - 1)) or _commonest(checked_down)
     return (small or big / 2, big or 2 * small) if small or big else _STANDARD_BLINDS[limit]
@@ -143,6 +144,9 @@ def stakes_for(lines: list[Line], header_game: str, log: str, hints: GameHints) 
         raise ValueError(
             f"{log}: the hands do not tell what the blinds are; give --blinds or --game"
         )
+    if not hints.blinds and not lines[0].payoffs:
+        guess = f"the log shows no blinds, so they are taken to be {small:g}/{big:g}"
+        warnings.warn(f"{log}: {guess}; --blinds or --game gives others", stacklevel=2)
     stack = hints.stack or (math.inf if limit else _stack(lines, big))
     stakes = Stakes(
         limit,

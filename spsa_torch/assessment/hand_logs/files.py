@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import tarfile
 import zipfile
 import zlib
@@ -32,17 +33,22 @@ def _hidden(name: str) -> bool:
     return any(part.startswith((".", "__MACOSX")) for part in Path(name).parts if part != "..")
 
 
+def _in_order(name: object) -> list[str]:
+    """Sorts "2.phh" before "10.phh", and a folder's files together."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(name)).split("/")
+
+
 def _members(file: File) -> Iterator[File] | None:
     def from_tar() -> Iterator[File]:
         with tarfile.open(fileobj=io.BytesIO(file.data), mode="r:") as archive:
-            for member in sorted(archive, key=lambda member: member.name):
+            for member in sorted(archive, key=lambda member: _in_order(member.name)):
                 if member.isfile() and not _hidden(member.name):
                     name, stream = f"{file.name}/{member.name}", archive.extractfile(member)
                     yield File(name, _read(stream or io.BytesIO(), name), False)
 
     def from_zip() -> Iterator[File]:
         with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-            for member in sorted(archive.namelist()):
+            for member in sorted(archive.namelist(), key=_in_order):
                 if not member.endswith("/") and not _hidden(member):
                     name = f"{file.name}/{member}"
                     yield File(name, _read(archive.open(member), name), False)
@@ -71,7 +77,7 @@ def _unpack(file: File, depth: int = 0) -> Iterator[File]:
 def files_in(path: Path) -> Iterator[File]:
     """The file itself, or all those in a folder or an archive, by name. Dot files are left out."""
     named = not path.is_dir()
-    for found in [path] if named else sorted(path.rglob("*")):
+    for found in [path] if named else sorted(path.rglob("*"), key=_in_order):
         if named or (found.is_file() and not _hidden(str(found.relative_to(path)))):
             with found.open("rb") as stream:
                 data = _read(stream, str(found))

@@ -51,9 +51,15 @@ class CrossFit:
             self._moments = table.new_zeros(self.folds, table.shape[1], table.shape[1])
         if shape != self._shape:
             raise ValueError(f"earlier games had features and seats {self._shape}, these {shape}")
+        # Games that ended early lack the later features, and their products need no computing.
+        end = 1 + shape[0]
+        used = int(table[:, :end].any(0).cumsum(0).argmax()) + 1
         for number, moments in enumerate(self._moments):
             part = table[fold == number]
-            moments.addmm_(part.T, part)
+            moments[:used, :used].addmm_(part[:, :used].T, part[:, :used])
+            by_utility = part[:, end:].T @ part
+            moments[end:] += by_utility
+            moments[:end, end:] += by_utility[:, :end].T
         self._weights = None
         return self
 
