@@ -27,14 +27,18 @@ def one_value(problem: Problem, point: Array, seed: int) -> float:
 def rspsa(problem: Problem, seed: int, **options: Any) -> Array:
     point = torch.tensor(problem.start)
     optimizer = RSPSA([point], integer=problem.integer, seed=seed, **options)
-    for _ in range(problem.budget // (2 * optimizer.perturbations)):
+    left = problem.budget
+    while (left := left - 2 * optimizer.perturbations) >= 0:
         population, seeds = optimizer.ask()
         optimizer.tell(problem.noisy(population.numpy(), seeds.numpy()[:, 0]))
     return point.numpy()
 
 
-def pycma(problem: Problem, seed: int, crowd: int = 1) -> Array:
-    """One seed a generation. Diagonal above 200 dimensions, where a full matrix is too slow."""
+def pycma(problem: Problem, seed: int, crowd: int = 1, restarts: bool = False) -> Array:
+    """One seed a generation. Diagonal above 200 dimensions, where a full matrix is too slow.
+
+    With `restarts`, a search that has stopped begins again with twice the population.
+    """
     import cma
 
     size, random = len(problem.start), np.random.default_rng(seed)
@@ -42,12 +46,28 @@ def pycma(problem: Problem, seed: int, crowd: int = 1) -> Array:
     options["CMA_diagonal"] = size > 200
     if problem.integer:
         options["integer_variables"] = list(range(size))
-    search = cma.CMAEvolutionStrategy(problem.start, problem.spread / 2, options)
-    for _ in range(problem.budget // search.popsize):
+    search, left = cma.CMAEvolutionStrategy(problem.start, problem.spread / 2, options), problem.budget
+    while (left := left - search.popsize) >= 0:
         points = search.ask()
         seeds = np.full(len(points), random.integers(2**31))
         search.tell(points, problem.noisy(np.array(points), seeds).tolist())
-    return search.result.xfavorite
+        if restarts and search.countiter % 10 == 0 and search.stop():
+            options |= {"seed": options["seed"] + 1000, "popsize_factor": (crowd := 2 * crowd)}
+            search = cma.CMAEvolutionStrategy(problem.start, problem.spread / 2, options)
+    return search.result.xfavorite if search.countiter else problem.start
+
+
+def lra_cma(problem: Problem, seed: int) -> Array:
+    """CMA-ES with learning rate adaptation (Nomura et al., 2023), with one seed a generation."""
+    from cmaes import CMA
+
+    random = np.random.default_rng(seed)
+    search = CMA(problem.start.copy(), problem.spread / 2, seed=seed, lr_adapt=True)
+    for _ in range(problem.budget // search.population_size):
+        points = np.array([search.ask() for _ in range(search.population_size)])
+        seeds = np.full(len(points), random.integers(2**31))
+        search.tell(list(zip(points, problem.noisy(points, seeds), strict=True)))
+    return search.mean
 
 
 def nevergrad_tbpsa(problem: Problem, seed: int) -> Array:
