@@ -15,7 +15,7 @@ def error_rate(examples: int = 128) -> Tensor:
     return ((model(points)[:, 0] > 0) != inside_circle).float().mean()
 
 
-optimizer = RSPSA(model.parameters())
+optimizer = RSPSA(model)
 for _ in range(150):
     optimizer.step(error_rate)
 print(f"error rate: {error_rate(10_000):.3f}")

@@ -3,6 +3,7 @@
 from pathlib import Path as _Path
 from typing import TYPE_CHECKING
 
+from ._minimize import minimize
 from ._moved import forward_old_paths as _forward_old_paths
 from .optim import FDSA, RFDSA, RSPSA, SPSA
 
@@ -14,7 +15,7 @@ if not (_Path(__file__).parent / "envs").is_dir():
     __path__.append(str(_Path(__file__).parent.parent))
 _forward_old_paths()
 
-__all__ = ["FDSA", "RFDSA", "RSPSA", "SPSA", "load_player"]
+__all__ = ["FDSA", "RFDSA", "RSPSA", "SPSA", "load_player", "minimize"]
 __version__ = "0.1.0"
 
 

@@ -46,7 +46,10 @@ def pycma(problem: Problem, seed: int, crowd: int = 1, restarts: bool = False) -
     options["CMA_diagonal"] = size > 200
     if problem.integer:
         options["integer_variables"] = list(range(size))
-    search, left = cma.CMAEvolutionStrategy(problem.start, problem.spread / 2, options), problem.budget
+    search, left = (
+        cma.CMAEvolutionStrategy(problem.start, problem.spread / 2, options),
+        problem.budget,
+    )
     while (left := left - search.popsize) >= 0:
         points = search.ask()
         seeds = np.full(len(points), random.integers(2**31))

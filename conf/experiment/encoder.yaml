@@ -4,4 +4,5 @@ defaults:
   - override /optimizer: rspsa_auto
   - override /env: encoder
 
-iterations: 1250
+iterations: 1136
+batch: {max_growth: 1} # 44 evaluations an iteration

@@ -4,8 +4,9 @@ from .blocks import Block
 from .core import PerturbationOptimizer
 from .estimator import GradientEstimator
 from .fishtest import FishtestSPSA
+from .plans import Probes
 from .population import call_population
-from .probing import Estimate, Probes
+from .probing import Estimate
 from .rspsa import RFDSA, RSPSA
 from .second_order import SecondOrderSPSA
 from .spsa import FDSA, SPSA, OneMeasurementSPSA

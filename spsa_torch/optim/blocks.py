@@ -1,12 +1,12 @@
 """Parameters as flat vectors, so that a step costs few operations however many there are."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from . import options
 
@@ -37,7 +37,7 @@ class Block:
         self._common_scale = float(scale) if scale.dim() == 0 else None
         self.limits = self._limits()
         self.centre = self.vector("centre", math.nan)
-        self._centres = list(self.parts(self.centre))
+        self._centres = [part for _, part in self.parts(self.centre)]
         # State of the block as a whole is saved with its first tensor.
         self.notes: dict[str, Any] = state[self.params[0]].setdefault("notes", {})
 
@@ -74,18 +74,15 @@ class Block:
     def read(self) -> None:
         """Take up the parameters' values, which anyone may have changed since the last step."""
         if self.coarse:
-            for (param, part), (_, held) in zip(
-                self._centres, self.parts(self.round(self.centre)), strict=True
-            ):
-                part.copy_(torch.where(param == held, part, param))
+            now = torch.cat([param.detach().reshape(-1) for param in self.params])
+            self.centre.copy_(torch.where(now == self.round(self.centre), self.centre, now))
         else:
-            for param, part in self._centres:
-                part.copy_(param)
+            torch._foreach_copy_(self._centres, self.params)
         self.clamp_(self.centre)
 
     def write(self, vector: Tensor) -> None:
-        for param, part in self._centres if vector is self.centre else self.parts(vector):
-            param.copy_(part)
+        parts = self._centres if vector is self.centre else [x for _, x in self.parts(vector)]
+        torch._foreach_copy_(self.params, parts)
 
     def shift(self, move: Tensor) -> None:
         """Add a move, which is overwritten, to the centre. What overflowed in it is left out."""
@@ -142,22 +139,51 @@ class Block:
             if (low > high).any():
                 raise ValueError("the bounds of an integer parameter hold no whole number")
         dtype = self.stored_dtype if floating else self.dtype
-        high = -_at_least(-high, dtype)
-        low = _at_least(low, dtype).minimum(high)
+        high = -at_least(-high, dtype)
+        low = at_least(low, dtype).minimum(high)
         return low.to(self.device, self.dtype), high.to(self.device, self.dtype)
 
 
-def _at_least(values: Tensor, dtype: torch.dtype) -> Tensor:
+def at_least(values: Tensor, dtype: torch.dtype) -> Tensor:
     nearest = values.to(dtype)
     above = nearest.nextafter(torch.full_like(nearest, math.inf))
     return torch.where(nearest.double() < values, above, nearest)
 
 
-def is_trainable(param: Tensor, group: dict[str, Any]) -> bool:
-    """Only an nn.Parameter can be frozen: a bare tensor is handed over in order to be tuned."""
-    if param.requires_grad or not isinstance(param, nn.Parameter):
-        return True
-    return group["integer"] and not param.is_floating_point()  # These cannot require gradients.
+def visiting(blocks: list[Block], probes: Iterable[list[Tensor]]) -> Iterator[None]:
+    """Put each probe, a vector for each block, into the parameters. Closing puts them back."""
+    params = [param.detach() for block in blocks for param in block.params]
+    # Flat views spare reshaping every part of every probe.
+    flat = all(param.is_contiguous() for param in params)
+    targets = [param.view(-1) for param in params] if flat else params
+    # From a copy: undoing a perturbation by arithmetic drifts.
+    copies = [target.clone() for target in targets]
+    try:
+        for probe in probes:
+            spread = zip(blocks, probe, strict=True)
+            parts = [x for block, vector in spread for x in vector.split_with_sizes(block.sizes)]
+            if not flat:
+                parts = [part.view(p.shape) for part, p in zip(parts, params, strict=True)]
+            torch._foreach_copy_(targets, parts)
+            del probe, spread, parts  # Before the next is made.
+            yield
+    finally:
+        torch._foreach_copy_(targets, copies)
+
+
+def joined(parts: list[Tensor], blocks: list[Block]) -> Tensor:
+    """float64 [d] on the CPU, from a vector or a scalar for each block."""
+    spread = zip(parts, blocks, strict=True)
+    return torch.cat([part.cpu().double().expand(block.size) for part, block in spread])
+
+
+def trainable(group: dict[str, Any]) -> dict[Tensor, int]:
+    """The tensors to tune, each once, with its place in the group."""
+    places: dict[Tensor, int] = {}
+    for place, param in enumerate(group["params"]):
+        if options.is_trainable(param, group) and param.numel():
+            places.setdefault(param, place)
+    return places
 
 
 def fingerprint(groups: list[dict[str, Any]]) -> list[Any]:
@@ -172,13 +198,8 @@ def fingerprint(groups: list[dict[str, Any]]) -> list[Any]:
 def lay_out(groups: list[dict[str, Any]], state: Any) -> list[Block]:
     blocks: list[Block] = []
     for group in groups:
-        first_seen: dict[Tensor, int] = {}
-        for index, param in enumerate(group["params"]):
-            if is_trainable(param, group) and param.numel():
-                first_seen.setdefault(param, index)
+        first_seen = trainable(group)
         for _, run in groupby(first_seen, lambda param: (param.dtype, param.device)):
             start = blocks[-1].columns.stop if blocks else 0
             blocks.append(Block(group, [first_seen[param] for param in run], start, state))
-    if not blocks:
-        raise ValueError("there is nothing to tune: every parameter is frozen or empty")
     return blocks

@@ -1,77 +1,139 @@
-"""The step that every optimizer of the family shares: probe, estimate, move."""
+"""The ways to drive an optimizer of the family."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
-from . import closures
-from .blocks import Block
-from .probing import TWO_SIDED, Batch, Estimate, Probes, Sampling
-from .progress import warn
-from .stateful import StatefulOptimizer
+from . import closures, lightning, low_rank
+from .plans import Plan, Probes
+from .replicas import Replicas
+from .stateful import Best
+from .stepping import SteppingOptimizer
 
 BatchedObjective = Callable[[Tensor, Tensor], Any]
 
-HALF_DIFFERENCE = torch.tensor([0.5, -0.5], dtype=torch.float64, device="cpu")
 
-
-class _Batched(NamedTuple):
+class _Told(NamedTuple):
     """Stands in for a closure, so that hooks and schedulers see every kind of step."""
 
-    values: Callable[[], Any]
+    values: Callable[[], tuple[Plan, Any]]
 
 
-class PerturbationOptimizer(StatefulOptimizer):
+class PerturbationOptimizer(SteppingOptimizer):
     """Drive it with `step(closure)`, `step_batched(objective)`, or `ask()` and `tell(values)`.
 
     A variant chooses its `stencil` and `default_directions`, and writes `widths` and `move`.
     """
 
-    stencil: ClassVar[Tensor] = TWO_SIDED
     _pair_seed: int | None = None
+    _replicas: Replicas | None = None
 
-    def widths(self, block: Block) -> Tensor:
-        """How far the probes lie from the parameters: [size], or a scalar."""
-        raise NotImplementedError
-
-    def move(self, block: Block, estimate: Estimate) -> Tensor:
-        """The change to the parameters [size], as a tensor that may be overwritten."""
-        raise NotImplementedError
-
-    def step_sizes(self, block: Block) -> Tensor:
-        """The current step sizes (or gains), for `diagnostics` and for growing the batch."""
-        return block.scale * block.group["lr"]
-
-    def step(self, closure: closures.Closure | _Batched | None = None) -> Tensor:  # type: ignore[override]
+    def step(self, closure: closures.Closure | _Told | None = None) -> Tensor:  # type: ignore[override]
         """Call `closure()` at every probe, then move. Returns the mean of its finite values."""
         if closure is None:
             raise ValueError(f"{type(self).__name__}.step needs a closure that returns the loss")
         with torch.set_grad_enabled(False):
-            if isinstance(closure, _Batched):
-                return self._learn(closure.values())
-            call = partial(self._call, closure)
-            return self._learn(closures.evaluate(self._begin(), call, self._buffers))
+            plan, told = closure.values() if isinstance(closure, _Told) else self._probe(closure)
+        mean = math.nan
+        if told is not None or isinstance(closure, _Told):
+            with self._plainly():
+                values = self._team().pool(plan, _by_row(told, len(self._team().rows(plan)), plan))
+                mean = self._learn(plan, values.reshape(plan.count, -1))
+                self._team().share_buffers(self._buffers, self._module)
+            torch.clear_autocast_cache()
+        return torch.scalar_tensor(mean, dtype=torch.float64, device="cpu")
 
     def step_batched(self, objective: BatchedObjective) -> Tensor:
         """One step with `objective(population [P, d], seeds [P, q])` -> values [P, q] or [P]."""
-        return self.step(_Batched(lambda: objective(*self.ask())))
 
-    def ask(self) -> Probes:
-        """The probes of the next step. Asking again before `tell` gives the same ones."""
-        batch = self._begin()
-        population, seeds = batch.population(), batch.seeds()
-        self._progress.asked = True
-        return Probes(population, seeds if population.is_cpu else seeds.to(population.device))
+        def values() -> tuple[Plan, Any]:
+            told = objective(*self.ask())
+            return self._asked_plan(), told
 
-    def tell(self, values: Any) -> Tensor:
+        return self.step(_Told(values))
+
+    def step_low_rank(self, closure: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
+        """One step in which `closure` runs once for all the probes, under `torch.vmap`.
+
+        Each matrix is perturbed by an outer product of signs, so that linear layers and embeddings
+        need no copy of their weights for each probe. Any `inputs` have a row for each probe, which
+        the closure gets as its arguments.
+        """
+
+        def values() -> tuple[Plan, Any]:
+            team = self._team()
+            with self._plainly():
+                plan = self._begin(low_rank.LowRankBatch)
+            rows = team.rows(plan)
+            return plan, low_rank.evaluate(plan, rows, team.seeds(plan)[0], closure, inputs)
+
+        return self.step(_Told(values))
+
+    def ask(self, *, ahead: bool = False) -> Probes:
+        """The probes of the next step. Asking again before `tell` gives the same ones.
+
+        With `ahead` they are new each time, and go back to `tell` with their values, in any order.
+        """
+        if self._sampling.low_memory:
+            raise ValueError("low_memory=True never holds a population: use step(closure)")
+        team = self._team()
+        with self._plainly():
+            plan = self._begin()
+            population, seeds = team.mine(plan, plan.population()), team.seeds(plan)
+        if ahead:
+            self._put_aside(plan, seeds[0, 0].tolist())
+        else:
+            self._progress.asked = True
+        return Probes(population, seeds.to(population.device, non_blocking=True))
+
+    def tell(self, values: Any, probes: Probes | None = None) -> Tensor:
         """Finish the step with the probes' values, [P, q] or [P]. NaN marks a lost evaluation."""
-        if not self._progress.asked:
-            raise ValueError("tell() needs an ask() before it")
-        return self.step(_Batched(lambda: values))
+        if probes is None:
+            if not self._progress.asked:
+                hint = ", or the probes that were asked ahead" if self._pending else ""
+                raise ValueError(f"tell() needs an ask() before it{hint}")
+            return self.step(_Told(lambda: (self._asked_plan(), values)))
+        ticket = int(probes[1][0][0])
+        if ticket not in self._pending:
+            raise ValueError("these probes are not from ask(ahead=True), or were told already")
+        with self._plainly():
+            plan = self._plan(self._pending[ticket])
+        _by_row(values, len(self._team().rows(plan)), plan)  # A mistake leaves them waiting.
+        del self._pending[ticket]
+        return self.step(_Told(lambda: (plan, values)))
+
+    def evaluate(self, closure: closures.Closure, repeats: int = 1) -> float:
+        """The closure's mean at the parameters themselves, which `value` and `best` then reflect.
+
+        Every call has the same seeds. Buffers and generators are left as they were.
+        """
+        team, record = self._team(), {"serial": -1, "count": 1}
+        seeds = torch.empty((1, max(1, repeats)), dtype=torch.int64, device="cpu")
+        seeds.random_(generator=Plan(self._sampling, self._progress.seed, record).generator(0))
+        with torch.set_grad_enabled(False):
+            buffers, call = self._held_buffers(), partial(self._call, closure)
+            values = closures.evaluate(
+                closures.in_place(), team.vary(seeds), call, self._params(), buffers
+            )
+            buffers.restore()
+        with self._plainly():
+            self._progress.value = value = team.average(values).mean().tolist()
+            self._offer(value, lambda: torch.cat([p.cpu().flatten() for p in self._params()]))
+        return float(value)
+
+    @property
+    def value(self) -> float | None:
+        """The latest value measured without a perturbation: by default RSPSA, or by `evaluate`."""
+        return self._progress.value
+
+    @property
+    def best(self) -> Best | None:
+        """The best of those values, and its `point` [d]. Under noise it is partly luck."""
+        return self._best
 
     @property
     def pair_seed(self) -> int:
@@ -80,57 +142,36 @@ class PerturbationOptimizer(StatefulOptimizer):
             raise ValueError("pair_seed exists only while step() is calling the closure")
         return self._pair_seed
 
-    @property
-    def perturbations(self) -> int:
-        """How many perturbations the next step makes."""
-        return self._count(self._lay_out()[-1].columns.stop)
+    def _team(self) -> Replicas:
+        """Looked for at the first step, since models are often wrapped after we are built."""
+        if self._replicas is None or self._replicas.outdated():
+            self._replicas = Replicas.find(self._distributed, self._params())
+            if self._replicas.size > 1:
+                with self._plainly():
+                    self._follow_the_first(self._replicas)
+        return self._replicas
 
-    def diagnostics(self) -> dict[str, float]:
-        """Step sizes and probe widths for the next step; the last one's share of differences."""
-        blocks = self._lay_out()
-        sizes = torch.cat([self.step_sizes(b).expand(b.size).cpu() for b in blocks])
-        widths = torch.cat([self._reached(b).expand(b.size).cpu() for b in blocks])
-        return {
-            "step_size/mean": float(sizes.mean()),
-            "step_size/min": float(sizes.min()),
-            "step_size/max": float(sizes.max()),
-            "perturbation_size/mean": float(widths.mean()),
-            "perturbations": float(self.perturbations),
-            "nonzero_differences": self._progress.nonzero,
-        }
+    def _follow_the_first(self, team: Replicas) -> None:
+        team.broadcast(self._params())
+        groups = list(self.param_groups)
+        self.load_state_dict(team.first(self.state_dict()))
+        for kept, loaded in zip(groups, self.param_groups, strict=True):
+            kept.update(loaded)  # Callers may hold these.
+        self.param_groups = groups
 
-    def _default_count(self, size: int) -> int:
-        return 1
+    def _held_buffers(self) -> closures.Buffers:
+        team = self._team()
+        return closures.Buffers([*self._buffers, *team.buffers()], self._module)
 
-    def _count(self, size: int) -> int:
-        sampling = self._sampling
-        sweep = sampling.directions == "coordinates"
-        count = sampling.perturbations or (size if sweep else self._default_count(size))
-        if sampling.max_perturbations is None:
-            return count
-        return min(round(count * self._progress.growth), sampling.max_perturbations)
-
-    def _reached(self, block: Block) -> Tensor:
-        widths, reach = self.widths(block), self._progress.reach
-        return block.resolvable(widths) if reach == 1 else block.resolvable(widths) * reach
-
-    def _begin(self) -> Batch:
-        self._progress.asked = False
-        blocks = self._lay_out()
-        with torch.set_grad_enabled(False):
-            for block in blocks:
-                block.read()
-        self._batch = self._plan(blocks)
-        return self._batch
-
-    def _plan(self, blocks: list[Block]) -> Batch:
-        widths = [self._reached(block) for block in blocks]
-        count = self._count(blocks[-1].columns.stop)
-        sampling = self._sampling_for(blocks)
-        return Batch(blocks, widths, self.stencil, count, sampling, self._progress)
-
-    def _sampling_for(self, blocks: list[Block]) -> Sampling:
-        return self._sampling
+    def _probe(self, closure: closures.Closure) -> tuple[Plan, Tensor | None]:
+        team = self._team()
+        with self._plainly():
+            plan = self._begin()
+        with lightning.replaying(self, closure) as replay:
+            visits, call = plan.visit(team.rows(plan)), partial(self._call, replay or closure)
+            seeds, buffers = team.seeds(plan), self._held_buffers()
+            values = closures.evaluate(visits, seeds, call, self._params(), buffers)
+        return plan, None if replay and replay.skipped else values
 
     def _call(self, closure: closures.Closure, seed: int) -> Any:
         self._pair_seed = seed
@@ -143,67 +184,18 @@ class PerturbationOptimizer(StatefulOptimizer):
         finally:
             self._pair_seed = None
 
-    def _learn(self, told: Any) -> Tensor:
-        # After a reload between ask and tell, the same batch follows from the saved state.
-        batch = self._batch or self._plan(self._lay_out())
-        values, progress = _by_perturbation(told, batch), self._progress
-        mean, usable = float(values.sum()) / batch.shape[0], None
-        if not math.isfinite(mean):
-            usable = values.sum(1).isfinite()
-            mean = float(values[usable].mean())
-            warn("the objective was NaN or infinite at some probes; their pairs are skipped")
-        rises = self._rises(values, mean)
-        if usable is not None:
-            rises = rises.where(usable, 0.0)
-        listed = rises.tolist()
-        norm = math.hypot(*listed)
-        progress.nonzero = 1 - listed.count(0.0) / batch.count
-        informative = 0 < norm < math.inf
-        if informative:
-            self._update(batch, batch.estimates(rises, norm, usable), values)
-        for block in batch.blocks:
-            block.write(block.round(block.centre))
-        self._batch, progress.asked = None, False
-        progress.steps += 1
-        progress.drawn += batch.count
-        if informative:
-            progress.note_success()
-        elif norm == 0 and math.isfinite(mean):
-            progress.note_plateau(batch.count, -mean if batch.blocks[0].group["maximize"] else mean)
-        else:
-            progress.note_failure()
-        if informative and self._sampling.max_perturbations is not None:
-            self._grow_batch(batch.blocks)
-        return torch.scalar_tensor(mean, dtype=torch.float64, device="cpu")
 
-    def _rises(self, values: Tensor, mean: float) -> Tensor:
-        """The rise over one width along each perturbation, from the values [r, points]."""
-        return values.mv(HALF_DIFFERENCE)
-
-    def _update(self, batch: Batch, estimates: Iterable[Estimate], values: Tensor) -> None:
-        for estimate in estimates:
-            estimate.block.shift(self.move(estimate.block, estimate))
-
-    def _grow_batch(self, blocks: list[Block]) -> None:
-        """By the factor that the geometric mean of the step sizes has fallen since the start."""
-        logs = [float(self.step_sizes(b).clamp(min=1e-30).log().mean()) * b.size for b in blocks]
-        log_step, progress = sum(logs) / blocks[-1].columns.stop, self._progress
-        if progress.first_log_step is None:
-            progress.first_log_step = log_step
-        progress.growth = max(1.0, math.exp(progress.first_log_step - log_step))
-
-
-def _by_perturbation(told: Any, batch: Batch) -> Tensor:
-    """float64 [r, points] on the CPU: each probe's mean value."""
+def _by_row(told: Any, rows: int, plan: Plan) -> Tensor:
+    """float64 [P] on the CPU: each probe's mean value."""
     try:
         # Through the CPU, for some devices have no float64.
-        told = told.cpu() if isinstance(told, Tensor) else told
+        told = told.detach().cpu() if isinstance(told, Tensor) else told
         values = torch.as_tensor(told, dtype=torch.float64, device="cpu")
     except (TypeError, ValueError):
         raise ValueError(f"the values must be numbers, got {type(told).__name__}") from None
-    rows = batch.shape[0]
     if values.dim() not in (1, 2) or values.shape[0] != rows or not values.numel():
         raise ValueError(
-            f"expected values of shape [{rows}] or {list(batch.shape)}, got {list(values.shape)}"
+            f"expected values of shape [{rows}] or {[rows, plan.shape[1]]}, "
+            f"got {list(values.shape)}"
         )
-    return (values if values.numel() == rows else values.mean(1)).reshape(batch.count, -1)
+    return values.reshape(rows) if values.numel() == rows else values.mean(1)

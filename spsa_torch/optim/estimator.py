@@ -5,13 +5,13 @@ from typing import Any
 
 import torch
 from torch import Tensor
-from torch.optim.optimizer import ParamsT
 
 from . import options
 from .blocks import Block
 from .core import PerturbationOptimizer
 from .directions import Directions
 from .probing import Batch, Estimate
+from .stateful import Params
 
 
 class GradientEstimator(PerturbationOptimizer):
@@ -26,7 +26,7 @@ class GradientEstimator(PerturbationOptimizer):
 
     def __init__(
         self,
-        params: ParamsT,
+        params: Params,
         perturbation_size: float | None = None,
         *,
         perturbations: int | None = None,
@@ -38,6 +38,7 @@ class GradientEstimator(PerturbationOptimizer):
         common_random_numbers: bool = True,
         seed: int | None = None,
         buffers: Iterable[Tensor] = (),
+        distributed: str | bool | None = None,
     ) -> None:
         defaults = {
             "lr": 0.0,
@@ -47,7 +48,7 @@ class GradientEstimator(PerturbationOptimizer):
             "noise_injection": noise_injection,
         }
         sampling = perturbations, None, evaluations, directions, common_random_numbers
-        super().__init__(params, defaults, *sampling, seed, buffers)
+        super().__init__(params, defaults, *sampling, seed, buffers, distributed=distributed)
 
     def _settle(self, group: dict[str, Any], size: int) -> None:
         if not all(param.is_floating_point() for param in group["params"]):
@@ -58,12 +59,12 @@ class GradientEstimator(PerturbationOptimizer):
     def widths(self, block: Block) -> Tensor:
         return block.scale * block.group["perturbation_size"]
 
-    def _learn(self, told: Any) -> Tensor:
+    def _learn(self, plan: Any, values: Tensor) -> float:
         # A step that teaches nothing must not leave the last gradient standing.
         for block in self._lay_out():
             for param in block.params:
                 param.grad = torch.zeros_like(param)
-        return super()._learn(told)
+        return super()._learn(plan, values)
 
     def _update(self, batch: Batch, estimates: Iterable[Estimate], values: Tensor) -> None:
         for estimate in estimates:

@@ -3,12 +3,12 @@
 from typing import Any
 
 from torch import Tensor
-from torch.optim.optimizer import ParamsT
 
 from . import options
 from .blocks import Block
 from .core import PerturbationOptimizer
 from .probing import Estimate
+from .stateful import Params
 
 ALPHA, GAMMA, STABILITY = 0.602, 0.101, 0.1
 
@@ -23,7 +23,7 @@ class FishtestSPSA(PerturbationOptimizer):
 
     def __init__(
         self,
-        params: ParamsT,
+        params: Params,
         c_end: options.PerParameter,
         r_end: options.PerParameter = 0.002,
         *,

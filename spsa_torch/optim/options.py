@@ -6,12 +6,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
+
+from .progress import warn
 
 PerParameter = float | Tensor | Sequence[float | Tensor]
 """One number, one entry for each tensor of a group, or one for each element of the whole group."""
 
 Bounds = tuple[PerParameter | None, PerParameter | None]
+
+NEAR_ZERO = 0.02
+FEW = 2048  # Parameters. Larger networks start with such small weights on purpose.
 
 
 def number(
@@ -78,13 +83,36 @@ def _as_doubles(value: Any) -> Tensor:
 
 
 def bounds(value: Any, params: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
+    scipys = _pairs_for_each(value, params)
+    hint = "; for SciPy's (low, high) of each parameter, pass tuple(zip(*bounds))" * bool(scipys)
+    if scipys and len(scipys) != 2:
+        raise ValueError(f"bounds must be (lower, upper){hint}")
     low, high = pair("bounds", value)
     lows = per_parameter("the lower bound", -math.inf if low is None else low, params)
     highs = per_parameter("the upper bound", math.inf if high is None else high, params)
     for low, high in zip(lows, highs, strict=True):
         if not ((low <= high) & (low < math.inf) & (high > -math.inf)).all():
-            raise ValueError("bounds must be (lower, upper) with lower <= upper, and no NaN")
+            raise ValueError(f"bounds must be (lower, upper) with lower <= upper, no NaN{hint}")
+    if scipys and scipys[0][1] != scipys[1][0]:
+        warn(
+            f"bounds are (lower, upper), so these are the ranges {tuple(zip(*scipys, strict=True))}"
+            f"{hint}; to silence this, pass two tensors"
+        )
     return lows, highs
+
+
+def _pairs_for_each(value: Any, params: list[Tensor]) -> list[tuple[float, float]]:
+    """The ranges that SciPy would read, if it could."""
+    try:
+        if any(isinstance(entry, Tensor) for entry in (value, *value)) or (
+            isinstance(value, tuple) and any(hasattr(entry, "shape") for entry in value)
+        ):
+            return []
+        ranges = [(float(low), float(high)) for low, high in value]
+    except (TypeError, ValueError):
+        return []
+    fits = len(ranges) in (len(params), sum(param.numel() for param in params))
+    return ranges if fits and all(low < high for low, high in ranges) else []
 
 
 def scales(value: Any, params: list[Tensor]) -> list[Tensor]:
@@ -94,15 +122,28 @@ def scales(value: Any, params: list[Tensor]) -> list[Tensor]:
     return entries
 
 
-def natural_scales(group: dict[str, Any]) -> list[Tensor]:
+def is_trainable(param: Tensor, group: dict[str, Any]) -> bool:
+    """Only an nn.Parameter can be frozen: a bare tensor is handed over in order to be tuned."""
+    if param.requires_grad or not isinstance(param, nn.Parameter):
+        return True
+    return group["integer"] and not param.is_floating_point()  # These cannot require gradients.
+
+
+def natural_scales(group: dict[str, Any], low_memory: bool, lift: bool = True) -> list[Tensor]:
     """A guess at how far each parameter may have to move, for users who give no size at all.
 
     Half the range where both bounds are finite, or else the tensor's root mean square. A tensor
-    of zeros borrows the largest of its group, or takes 1.
+    of zeros borrows the largest of those that are tuned with it, or takes 1. With `lift`, a few
+    small values of both signs are taken for zeros with some noise on them.
     """
     params = group["params"]
-    sizes = [_root_mean_square(param) for param in params]
-    guesses = [_as_doubles(size or max(sizes) or 1.0) for size in sizes]
+    sizes = [_root_mean_square(param, low_memory) for param in params]
+    tuned = {p: size for p, size in zip(params, sizes, strict=True) if is_trainable(p, group)}
+    largest = max(tuned.values(), default=0.0)
+    if lift and 0 < largest < NEAR_ZERO and sum(param.numel() for param in tuned) <= FEW:
+        values = torch.cat([param.detach().cpu().flatten() for param in tuned])
+        sizes = [1.0] * len(sizes) if values.min() < 0 < values.max() else sizes
+    guesses = [_as_doubles(size or largest or 1.0) for size in sizes]
     for index, param in enumerate(params):
         if group["bounds"] is not None:
             half = (group["bounds"][1][index] - group["bounds"][0][index]) / 2
@@ -112,6 +153,13 @@ def natural_scales(group: dict[str, Any]) -> list[Tensor]:
     return guesses
 
 
-def _root_mean_square(param: Tensor) -> float:
-    size = 0.0 if param.is_meta else float(param.detach().float().square().mean().sqrt())
+def _root_mean_square(param: Tensor, in_pieces: bool) -> float:
+    if param.is_meta or not param.numel():
+        return 0.0
+    if in_pieces and param.numel() > 2**12:
+        rows = param.detach().chunk(64)
+        square = torch.stack([row.float().square().sum() for row in rows]).sum() / param.numel()
+    else:
+        square = param.detach().float().square().mean()
+    size = float(square.sqrt())
     return size if math.isfinite(size) else 0.0

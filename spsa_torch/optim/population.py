@@ -24,15 +24,18 @@ def call_population(
     All rows see the same torch randomness. The module's parameters and running statistics stay as
     they are. A module that `torch.vmap` cannot run gets a warning and a loop.
     """
-    weights, generators = _weights(module, population), GlobalGenerators([population.device])
-    if module in _looped:
-        return _loop(module, len(population), weights, inputs, batched, generators)
+    weights = _weights(module, population)
 
     def run(tensors: dict[str, Tensor], *arguments: Any) -> Any:
         return functional_call(module, tensors, arguments, tie_weights=False)
 
     in_dims = (0, *[0 if batched else None] * len(inputs))
     tensors = weights | _running_statistics(module, len(population))
+    if torch.compiler.is_compiling():  # It can trace neither generators nor a second attempt.
+        return vmap(run, in_dims, randomness="same")(tensors, *inputs)
+    generators = GlobalGenerators([population.device])
+    if module in _looped:
+        return _loop(module, len(population), weights, inputs, batched, generators)
     try:
         return vmap(run, in_dims, randomness="same")(tensors, *inputs)
     except (RuntimeError, ValueError) as error:

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
-from .blocks import Block
-from .directions import BY_NAME, Directions, bernoulli, hadamard
-from .progress import Progress
+from .blocks import Block, visiting
+from .directions import BY_NAME, bernoulli, counted_signs, hadamard
+from .plans import Plan, Sampling
+from .plans import Probes as Probes  # Pickles of earlier releases name it here.
 
 # A stencil has a row for each point of a perturbation and a column for each of its directions.
 TWO_SIDED = torch.tensor([[1.0], [-1.0]], dtype=torch.float32, device="cpu")
@@ -18,24 +18,6 @@ ONE_SIDED = TWO_SIDED[:1]
 FOUR_CORNERS = TWO_SIDED.new_tensor([[1, 1], [-1, 1], [1, -1], [-1, -1]])
 
 CHUNK_ELEMENTS = 2**20
-
-
-class Probes(NamedTuple):
-    """What to evaluate. Rows 2k and 2k + 1 are the two sides of pair k."""
-
-    population: Tensor  # [P, d]: the trainable parameters, flattened in order.
-    seeds: Tensor  # int64 [P, q]
-
-
-@dataclass
-class Sampling:
-    """The settings that all parameter groups share."""
-
-    perturbations: int | None
-    max_perturbations: int | None
-    evaluations: int
-    common_random_numbers: bool
-    directions: str | Directions
 
 
 class Estimate(NamedTuple):
@@ -49,7 +31,7 @@ class Estimate(NamedTuple):
     pairs: int  # Usable ones.
     hits: Any  # How many of them moved each parameter: a tensor if `sparse`, or else `pairs`.
     coverage: float  # r / (r + d): the share of the estimate that is not cross-talk.
-    loudness: float  # The block's mean squared score, less that of all blocks.
+    loudness: Any  # The block's mean squared score, less that of all blocks.
 
     @property
     def sparse(self) -> bool:
@@ -75,46 +57,41 @@ class Estimate(NamedTuple):
         return (self.total / half_spans).mul_(self.unit / self.hits).nan_to_num_(0.0, 0.0, 0.0)
 
 
-class Batch:
-    """One step's probes. They follow from the seed and the step count, so none need be kept."""
+class Batch(Plan):
+    """Probes at a stencil of points along each direction, one width from the blocks' centres."""
 
     def __init__(
         self,
         blocks: list[Block],
-        widths: list[Tensor],
         stencil: Tensor,
-        count: int,
         sampling: Sampling,
-        progress: Progress,
+        seed: int,
+        record: dict[str, Any],
     ) -> None:
-        self.blocks, self.widths, self.stencil, self.count = blocks, widths, stencil, count
-        self.points, self.axes = stencil.shape
-        self.shape = (count * self.points, sampling.evaluations)
+        super().__init__(sampling, seed, record, len(stencil))
+        self.blocks, self.stencil, self.axes = blocks, stencil, stencil.shape[1]
+        self.devices = [block.device for block in blocks]
+        self.widths = [w.to(d) for w, d in zip(record["widths"], self.devices, strict=True)]
         self.size = blocks[-1].columns.stop
-        self._shared_seeds = sampling.common_random_numbers
         named = sampling.directions
         self._draw = BY_NAME[named] if isinstance(named, str) else named
-        self._first = progress.drawn
-        self._key = hash_seed(progress.seed) + 3 * progress.steps
+        self._first = record["first"]
         self._kept: Tensor | None = None
 
-    def _generator(self, stream: int) -> torch.Generator:
-        # CPU generators use 32 bits of a seed; counting through them never repeats a step.
-        return torch.Generator().manual_seed((self._key + stream) * 0x9E3779B1 % 2**32)
+    @staticmethod
+    def check(optimizer: Any) -> None:
+        """Refuse settings that this kind of batch cannot honour."""
 
-    def seeds(self) -> Tensor:
-        """int64 [P, q] on the CPU."""
-        rows = self.count if self._shared_seeds else self.shape[0]
-        seeds = torch.empty((rows, self.shape[1]), dtype=torch.int64, device="cpu")
-        seeds.random_(generator=self._generator(0))
-        return torch.cat([seeds] * (self.shape[0] // rows), 1).view(-1, self.shape[1])
+    @staticmethod
+    def widths_of(optimizer: Any, blocks: list[Block]) -> list[Tensor]:
+        return [optimizer._reached(block) for block in blocks]
 
     def directions(self, at_once: int | None = None) -> Iterator[Tensor]:
         """All directions in order, in chunks of whole perturbations: [n * axes, d]."""
         if self._kept is not None:
             yield self._kept
             return
-        generator, device = self._generator(1), self.blocks[0].device
+        generator, device = self.generator(1), self.blocks[0].device
         at_once = at_once or max(1, CHUNK_ELEMENTS // self.size)
         for start in range(self._first, self._first + self.count, at_once):
             stop = min(start + at_once, self._first + self.count)
@@ -122,32 +99,27 @@ class Batch:
                 range(start * self.axes, stop * self.axes), self.size, generator, device
             )
 
-    def population(self) -> Tensor:
-        """Every probe at once: [P, d]."""
+    def parts(self) -> list[Tensor]:
         (self._kept,) = self.directions(self.count)
-        offsets = self._offsets(self._kept, self.stencil)
-        parts = self._place(offsets, self._noise(self.count, None))
-        if len(parts) > 1:
-            parts = [torch.cat([part.to(offsets.device) for part in parts], -1)]
-        return parts[0].view(-1, self.size)
+        parts = self._place(self._offsets(self._kept, self.stencil), self._noise(self.count, None))
+        return [part.flatten(0, 1) for part in parts]
 
-    def visit(self) -> Iterator[None]:
-        """Put each probe into the parameters in turn. A large model holds only one in memory."""
-        if self.shape[0] * self.size <= CHUNK_ELEMENTS and len(self.blocks) == 1:
-            for probe in self.population().unbind():
-                self.blocks[0].write(probe)
-                yield
+    def visit(self, rows: list[int]) -> Iterator[None]:
+        if self._draw is bernoulli and self.devices[0].type != "cpu":
+            self._draw = counted_signs
+        return visiting(self.blocks, self._probes(rows))
+
+    def _probes(self, rows: list[int]) -> Iterator[list[Tensor]]:
+        """A large model holds only one in memory."""
+        if self.shape[0] * self.size <= CHUNK_ELEMENTS:
+            parts = self.parts()
+            yield from ([part[row] for part in parts] for row in rows)
             return
-        generator = self._generator(2)
-        for directions in self.directions(1):
+        generator, wanted = self.generator(2), set(rows)
+        for pair, directions in enumerate(self.directions(1)):
             noise = self._noise(1, generator)
-            for point in self.stencil.split(1):
-                self._write(self._place(self._offsets(directions, point), noise))
-                yield
-
-    def _write(self, parts: list[Tensor]) -> None:
-        for block, part in zip(self.blocks, parts, strict=True):
-            block.write(part.view(-1))
+            for point in self.stencil.split(1) if pair * self.points in wanted else ():
+                yield [x.view(-1) for x in self._place(self._offsets(directions, point), noise)]
 
     def _offsets(self, directions: Tensor, stencil: Tensor) -> Tensor:
         """[n, points, d], in units of the widths."""
@@ -162,7 +134,7 @@ class Batch:
         if not any(block.group["noise_injection"] for block in self.blocks):
             return None
         noise = torch.empty(count, 1, self.size, dtype=torch.float32, device="cpu")
-        return noise.uniform_(-1, 1, generator=generator or self._generator(2))
+        return noise.uniform_(-1, 1, generator=generator or self.generator(2))
 
     def _place(self, offsets: Tensor, noise: Tensor | None) -> list[Tensor]:
         """From offsets [..., d], which are overwritten, to each block's points."""
@@ -186,7 +158,7 @@ class Batch:
         dtype, device = self.blocks[0].dtype, self.blocks[0].device
         total = self._sum(_like(rises / unit, dtype, device), squared=False)
         count, hits = self.count if usable is None else int(usable.sum()), None
-        if self._draw not in (bernoulli, hadamard):
+        if self._draw not in (bernoulli, counted_signs, hadamard):
             counted = torch.ones_like(rises) if usable is None else usable
             hits = self._sum(_like(counted, dtype, device), squared=True)
         overall = _mean_square(total) if len(self.blocks) > 1 else None
@@ -201,7 +173,7 @@ class Batch:
                 count,
                 count if hits is None else self._share(hits, block),
                 count / (count + self.size),
-                0.0 if overall is None else (_mean_square(mine) - overall) * (unit / norm) ** 2,
+                0.0 if overall is None else _excess(mine, overall) * (unit / norm) ** 2,
             )
 
     def _sum(self, weights: Tensor, squared: bool) -> Tensor:
@@ -218,15 +190,22 @@ class Batch:
         return total
 
 
-def _mean_square(vector: Tensor) -> float:
-    return float(vector.dot(vector)) / len(vector)
+def _excess(vector: Tensor, overall: Any) -> Any:
+    elsewhere = isinstance(overall, Tensor) and overall.device != vector.device
+    return _mean_square(vector) - (scalar(overall.to(vector.device)) if elsewhere else overall)
+
+
+def _mean_square(vector: Tensor) -> Any:
+    return scalar(vector.dot(vector)) / len(vector)
+
+
+def scalar(tensor: Tensor) -> Any:
+    """A float, unless that would mean waiting for a device."""
+    return tensor.tolist() if tensor.is_cpu else tensor
 
 
 def _like(tensor: Tensor, dtype: torch.dtype, device: torch.device) -> Tensor:
     # Even a `to` that does nothing costs as much as the arithmetic on a small model.
-    return tensor if tensor.dtype == dtype and tensor.device == device else tensor.to(device, dtype)
-
-
-def hash_seed(seed: int) -> int:
-    """Neighbouring seeds land far apart."""
-    return (seed + 1) * 0xBF58476D1CE4E5B9 % 2**64 >> 32
+    if tensor.dtype == dtype and tensor.device == device:
+        return tensor
+    return tensor.to(device, dtype, non_blocking=tensor.is_cpu)

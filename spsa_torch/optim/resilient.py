@@ -6,12 +6,13 @@ sizes then adapt at full speed, to get to its edge.
 """
 
 import math
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from .blocks import Block
-from .probing import Estimate
+from .probing import Estimate, scalar
 
 # The smooth rule's constants. They were fixed on problems that the benchmark does not use.
 MEMORY = 7 / 8  # Of the path, for each step.
@@ -54,24 +55,24 @@ def smooth(block: Block, estimate: Estimate, sizes: Tensor, stranded: bool) -> T
     rate = OWN_RATE * fade * math.sqrt(estimate.coverage)
     if (pinned := block.pinned(scores)) is None:
         own = torch.sub(path, scores, alpha=BALANCE).mul_(scores)
-        agreement, mean_own = scores.dot(path), float(own.sum()) / block.size
+        agreement, mean_own = scores.dot(path), scalar(own.sum()) / block.size
     else:
         own = torch.sub(path.where(~pinned, -path), scores, alpha=BALANCE).mul_(scores)
         free = (~pinned).to(own.dtype)
         agreement = (scores * free).dot(path)
-        mean_own = float(own.dot(free)) / max(float(free.sum()), 1)
-        own.add_(1 - free, alpha=mean_own)  # Only the free ones share out a total.
-    evidence = max(-3.0, min(float(agreement) / math.sqrt(block.size), 3.0))
+        mean_own = scalar(own.dot(free)) / scalar(free.sum().clamp(min=1))
+        own.add_((1 - free) * mean_own)  # Only the free ones share out a total.
+    evidence = _clip(scalar(agreement) / math.sqrt(block.size), -3.0, 3.0)
     common = COMMON_RATE * fade * evidence - ANNEALING / (SETTLING_STEPS + age)
     offset = common - rate * (mean_own + BALANCE * estimate.loudness)
-    own = torch.full_like(own, offset).add_(own, alpha=rate)
+    own = torch.empty_like(own).fill_(offset).add_(own, alpha=rate)
     sizes.mul_(own.clamp_(common - 0.7, common + 0.7).exp_())
 
     path.add_(path, alpha=MEMORY - 1).add_(scores, alpha=math.sqrt(1 - MEMORY**2))
     return scores
 
 
-def slack(log_change: float) -> float:
+def slack(log_change: Any) -> Any:
     """Multiplies the coupling, given the mean log of step size over first step size.
 
     Probes follow the root of shrinking steps: their bias, the square of their width, then keeps
@@ -79,6 +80,11 @@ def slack(log_change: float) -> float:
     more slowly still. Wide probes blur a saturating network, large weights undo the blur, and a
     tight coupling would let the two chase each other to infinity.
     """
-    if log_change > 0:
-        return math.exp(-0.75 * log_change)
-    return min(math.exp(-0.5 * log_change), MAX_SLACK)
+    exponent = -0.5 * log_change - 0.25 * _clip(log_change, 0.0, math.inf)
+    return _clip(
+        exponent.exp() if isinstance(exponent, Tensor) else math.exp(exponent), 0, MAX_SLACK
+    )
+
+
+def _clip(value: Any, low: float, high: float) -> Any:
+    return value.clamp(low, high) if isinstance(value, Tensor) else max(low, min(value, high))

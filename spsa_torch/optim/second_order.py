@@ -8,9 +8,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from .blocks import Block
+from .blocks import Block, joined
 from .directions import bernoulli
-from .probing import FOUR_CORNERS, Batch, Estimate, Sampling
+from .plans import Plan, Sampling
+from .probing import FOUR_CORNERS, Batch, Estimate
 from .spsa import LONGEST_STEP, SPSA
 
 MAX_PARAMETERS = 1000
@@ -31,7 +32,7 @@ class SecondOrderSPSA(SPSA):
     def hessian(self) -> Tensor:
         """The estimate so far: float64 [d, d]."""
         blocks = self._lay_out()
-        scale = _joined([block.scale for block in blocks], blocks)
+        scale = joined([block.scale for block in blocks], blocks)
         sign = -1 if blocks[0].group["maximize"] else 1
         return sign * self._curvature(blocks) / scale.outer(scale)
 
@@ -73,13 +74,22 @@ class SecondOrderSPSA(SPSA):
 
         return replace(self._sampling, directions=stretched)
 
+    def _put_aside(self, plan: Plan, ticket: int) -> None:
+        raise ValueError("SecondOrderSPSA cannot ask ahead: its directions change with each step")
+
+    def _forget(self, groups: list[dict[str, Any]]) -> None:
+        self._lay_out()[0].notes["samples"] = 0
+        self._lay_out()[0].notes.pop("hessian", None)
+
     def _rises(self, values: Tensor, mean: float) -> Tensor:
         return (values[:, 0::2] - values[:, 1::2]).mean(1) / 2
 
     def _update(self, batch: Batch, estimates: Iterable[Estimate], values: Tensor) -> None:
+        if not values.sum(1).isfinite().any():  # All were outliers.
+            return
         blocks, known = batch.blocks, batch.blocks[0].notes["samples"] > 0
         widths = [width / block.scale for width, block in zip(batch.widths, blocks, strict=True)]
-        first_guess = self._learn_curvature(batch, _joined(widths, blocks), values)
+        first_guess = self._learn_curvature(batch, joined(widths, blocks), values)
         typical = self._typical if known else first_guess
         for estimate, width in zip(estimates, widths, strict=True):
             block, group = estimate.block, estimate.block.group
@@ -115,8 +125,3 @@ class SecondOrderSPSA(SPSA):
         if hessian.isfinite().all() and hessian.any():
             notes["hessian"] = hessian
         return guess
-
-
-def _joined(parts: list[Tensor], blocks: list[Block]) -> Tensor:
-    spread = zip(parts, blocks, strict=True)
-    return torch.cat([part.expand(block.size).cpu().double() for part, block in spread])

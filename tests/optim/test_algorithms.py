@@ -179,11 +179,11 @@ def test_calibrated_gains_can_be_read_back_and_passed_in():
     loss, start, _ = quadratic(5)
     for kind, names in ((SPSA, {"lr": "gain"}), (RSPSA, {"lr": "lr"})):
         first, second = start.clone(), start.clone()
-        calibrated = kind([first], seed=0)
+        calibrated = kind([first], perturbations=6, seed=0)
         calibrated.step_batched(loss)
         group = calibrated.param_groups[0]
         given = {argument: group[key] for argument, key in names.items()}
-        kind([second], scale=group["scale"], seed=0, **given).step_batched(loss)
+        kind([second], scale=group["scale"], perturbations=6, seed=0, **given).step_batched(loss)
         torch.testing.assert_close(first, second)
         assert not torch.equal(first, start)
 

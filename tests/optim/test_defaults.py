@@ -64,10 +64,13 @@ def test_a_saturating_network_does_not_run_away(seed):
     assert loss(point[None]) < 0.005 and point.abs().max() < 50
 
 
-@pytest.mark.parametrize(
-    ("name", "limit"), [("closure", 0.1), ("batched", 0.15), ("with_adam", 0.02), ("variant", 0.1)]
-)
+LIMITS = {"closure": 0.1, "batched": 0.15, "with_adam": 0.02, "variant": 0.1, "low_rank": 0.1}
+
+
+@pytest.mark.parametrize(("name", "limit"), [*LIMITS.items(), ("hugging_face", 0.9)])
 def test_example(name, limit, capsys):
+    if name == "hugging_face":
+        pytest.importorskip("transformers")
     runpy.run_path(str(EXAMPLES / f"{name}.py"))
     assert float(capsys.readouterr().out.split()[-1]) < limit
 

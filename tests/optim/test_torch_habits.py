@@ -175,7 +175,7 @@ def test_a_state_dict_is_a_snapshot_and_a_wrong_one_is_refused():
     optimizer.step(point.sum)
     torch.testing.assert_close(saved["state"], kept["state"])
     for other, state, message in [
-        (optimizer, saved | {"format_version": 2}, "format 1"),
+        (optimizer, saved | {"format_version": 3}, "format 1 or 2"),
         (optimizer, saved | {"progress": {}}, "damaged"),
         (SPSA([point]), saved, "not of SPSA"),
         (RSPSA([torch.zeros(3)]), saved, "shape"),
@@ -196,7 +196,7 @@ def test_lightning(tmp_path):
             self.point = nn.Parameter(torch.zeros(2))
 
         def training_step(self, batch, index):
-            return (self.point - batch).square().sum()
+            return None if batch.isnan().any() else (self.point - batch).square().sum()
 
         def backward(self, loss):
             pass
@@ -204,16 +204,21 @@ def test_lightning(tmp_path):
         def configure_optimizers(self):
             return RSPSA(self.parameters(), seed=0)
 
-    def fit(epochs, **resume):
+    def fit(epochs, data=((1.0, 1.0),) * 12, accumulate=1, **resume):
         model, quiet = Fit(), {"enable_progress_bar": False, "enable_model_summary": False}
         where = {"accelerator": "cpu", "plugins": LightningEnvironment(), "logger": False}
+        where["accumulate_grad_batches"] = accumulate
         trainer = lightning.Trainer(max_epochs=epochs, default_root_dir=tmp_path, **quiet, **where)
-        trainer.fit(model, torch.utils.data.DataLoader(torch.ones(12, 2)), **resume)
+        trainer.fit(model, torch.utils.data.DataLoader(torch.tensor(data)), **resume)
         return model.point.detach(), trainer.checkpoint_callback.best_model_path
 
     unbroken, _ = fit(2)
     assert (unbroken - 1).abs().max() < 0.1
     assert torch.equal(fit(2, ckpt_path=fit(1)[1])[0], unbroken)
+    # Every batch of a window counts, and one for which training_step returns None does not.
+    skip = [(math.nan, 0.0)]
+    found, _ = fit(12, [(0.0, 0.0), (3.0, 6.0), (0.0, 0.0), *skip, *skip * 4], accumulate=4)
+    assert found.tolist() == pytest.approx([1, 2], abs=0.25)
 
 
 @pytest.mark.parametrize(
