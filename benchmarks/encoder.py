@@ -1,9 +1,10 @@
 """Figures 1 to 4 of Kocsis and Szepesvári (2006): the 10-5-10 encoder, with appendix B's settings.
 
-python -m benchmarks.encoder [--runs 15] [--out FILE] [--cache FILE]
+python -m benchmarks.encoder [--runs 15] [--out FILE] [--cache FILE] [--tiny]
 """
 
 import argparse
+import io
 import json
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -20,7 +21,7 @@ from spsa_torch.envs.encoder import Encoder
 from spsa_torch.games.encoder import EncoderObjective
 from spsa_torch.players.encoder import EncoderNet
 
-MARKS = (1000, 10_000, 50_000)
+MARKS = [1000, 10_000, 50_000]
 WIDTHS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 COUPLINGS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 RPROP: dict[str, Any] = {
@@ -98,11 +99,11 @@ SWEEPS: dict[str, Callable[[int], Tensor]] = {
     "2. SPSA, r = 50": partial(sweep, SPSA, *BY_WIDTH, lr=0.01, perturbations=50, **CONSTANT),
     "3. RSPSA, uncoupled": partial(sweep, RSPSA, *BY_WIDTH, **RPROP),
     "4. RSPSA, coupled": partial(sweep, RSPSA, "coupling", COUPLINGS, **RPROP),
-    "RSPSA, defaults": partial(lowest_errors, partial(each_alone, RSPSA)),
+    "RSPSA, defaults": partial(lowest_errors, partial(each_alone, RSPSA, max_growth=1)),
 }
 
 
-def plot(errors: dict[str, Any], path: Path) -> None:
+def plot(errors: dict[str, Any], path: Path | io.BytesIO) -> None:
     """Means, with bars over all runs but the best and the worst, as in the paper."""
     figure = Figure(figsize=(11, 3.2), layout="constrained")
     panels = figure.subplots(1, 4, sharey=True)
@@ -128,7 +129,10 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=15, choices=range(3, 1000), metavar="N")
     parser.add_argument("--out", type=Path, default=Path("encoder.png"))
     parser.add_argument("--cache", type=Path, help="a JSON file that keeps finished sweeps")
+    parser.add_argument("--tiny", action="store_true", help="only check that it runs")
     args = parser.parse_args()
+    if args.tiny:
+        args.runs, MARKS[:] = 3, (100, 200, 300)
     cache = json.loads(args.cache.read_text()) if args.cache and args.cache.exists() else {}
     errors = cache.setdefault(f"{args.runs} runs", {})
     print("| method | best setting | 1k | 10k | 50k |\n" + "| --- " * 5 + "|")
@@ -143,7 +147,7 @@ def main() -> None:
         margins = 2 * table[best].std(0, ddof=1) / args.runs**0.5
         cells = [f"{m:.4f} ± {e:.4f}" for m, e in zip(table[best].mean(0), margins, strict=True)]
         print(f"| {title} | {setting if len(table) > 1 else ''} | {' | '.join(cells)} |")
-    plot(errors, args.out)
+    plot(errors, io.BytesIO() if args.tiny else args.out)
 
 
 if __name__ == "__main__":

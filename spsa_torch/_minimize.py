@@ -98,7 +98,7 @@ def minimize(
     status, message = _ENDINGS[ending]
     if ending == "maxfev" and restarts:
         status, message = 0, "Converged, and the rest of the budget went on restarts."
-    value, count = sum(values) / len(values), len(values)
+    value, count = statistics.mean(values), len(values)
     error = (
         statistics.stdev(values) / count**0.5 if count > 1 and math.isfinite(value) else math.nan
     )

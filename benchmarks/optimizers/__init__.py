@@ -1,1 +1,1 @@
-"""Run `python -m benchmarks.optimizers.compare`, `.overhead`, `.memory`."""
+"""Run `python -m benchmarks.optimizers.compare`, `.bbob`, `.overhead`, `.memory`, `.low_rank`."""

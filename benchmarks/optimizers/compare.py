@@ -1,13 +1,15 @@
 """Our optimizers against their peers on noisy problems, at equal evaluations. Prints Markdown.
 
-python -m benchmarks.optimizers.compare [--seeds 15] [--only TEXT] [--cache FILE]
+python -m benchmarks.optimizers.compare [--seeds 15] [--only TEXT] [--cache FILE] [--tiny]
 """
 
 import argparse
 import json
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +18,8 @@ from scipy.stats import rankdata
 
 from spsa_torch.stats import mean_interval
 
-from .methods import METHODS, Method
-from .problems import PROBLEMS, Array
+from .methods import Method, installed_methods
+from .problems import PROBLEMS, Array, Problem, Random
 
 PILOT_SEEDS = (1000, 1001)
 
@@ -66,17 +68,26 @@ def report(results: dict[str, dict[str, list[dict[str, float]]]]) -> None:
         print(f"| {names[i]} | {' | '.join(texts)} |")
 
 
+def shortened(make: Callable[[Random], Problem], random: Random) -> Problem:
+    return replace(make(random), budget=100)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=15)
     parser.add_argument("--only", default="", help="the methods whose names contain this")
     parser.add_argument("--cache", type=Path, help="a JSON file that keeps finished runs")
+    parser.add_argument("--tiny", action="store_true", help="only check that it runs")
     args = parser.parse_args()
+    if args.tiny:
+        args.seeds = 2
+        for name, make in PROBLEMS.items():
+            PROBLEMS[name] = partial(shortened, make)
     warnings.simplefilter("ignore")
     torch.set_num_threads(1)
     cache = json.loads(args.cache.read_text()) if args.cache and args.cache.exists() else {}
     results = {}
-    for label, method in METHODS.items():
+    for label, method in installed_methods(ours_only=args.tiny).items():
         if args.only not in label:
             continue
         results[label] = row = cache.setdefault(f"{label}, {args.seeds} seeds", {})

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -155,14 +156,29 @@ PAPER: dict[str, Any] = {
     "step_sizes": (1e-6, 1.0),
     "perturbations": 50,
 }
-METHODS = {
-    "RSPSA": Method(rspsa),
-    "RSPSA, paper's settings": Method(partial(rspsa, coupling=2.0, **PAPER)),
-    "pycma": Method(pycma),
-    "pycma, 4 x population": Method(partial(pycma, crowd=4)),
-    "EvoTorch SNES": Method(partial(evotorch, "SNES")),
-    "EvoTorch PGPE, tuned": Method(partial(evotorch, "PGPE"), (0.3, 0.1, 0.03)),
-    "Nevergrad TBPSA": Method(nevergrad_tbpsa),
-    "noisyopt SPSA, tuned": Method(noisyopt_spsa, (10.0, 1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-8)),
-    "torchzero SPSA + Adam, tuned": Method(torchzero_adam, (0.1, 0.02, 0.004)),
+_NEEDING = {
+    "torch": {
+        "RSPSA": Method(rspsa),
+        "RSPSA, paper's settings": Method(partial(rspsa, coupling=2.0, **PAPER)),
+    },
+    "cma": {"pycma": Method(pycma), "pycma, 4 x population": Method(partial(pycma, crowd=4))},
+    "evotorch": {
+        "EvoTorch SNES": Method(partial(evotorch, "SNES")),
+        "EvoTorch PGPE, tuned": Method(partial(evotorch, "PGPE"), (0.3, 0.1, 0.03)),
+    },
+    "nevergrad": {"Nevergrad TBPSA": Method(nevergrad_tbpsa)},
+    "noisyopt": {
+        "noisyopt SPSA, tuned": Method(noisyopt_spsa, (10.0, 1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-8))
+    },
+    "torchzero": {"torchzero SPSA + Adam, tuned": Method(torchzero_adam, (0.1, 0.02, 0.004))},
 }
+
+
+def installed_methods(ours_only: bool = False) -> dict[str, Method]:
+    methods: dict[str, Method] = {}
+    for package in ["torch"] if ours_only else _NEEDING:
+        if find_spec(package):
+            methods |= _NEEDING[package]
+        else:
+            print(f"({package} is not installed, and is left out)")
+    return methods

@@ -43,16 +43,14 @@ def test_it_learns_a_narrow_diagonal_valley_whatever_luck_a_seed_adds(luck):
 
 
 def test_the_batch_grows_with_noise_and_only_so_far():
-    counts = []
-    for noise in (0.0, 10.0):
+    def counts(noise, steps):
         torch.manual_seed(0)
-        optimizer = RSPSA([torch.ones(4).double()], max_growth=2)
-        for _ in range(120):
-            optimizer.step_batched(
-                lambda x, _, s=noise: x.square().sum(1) + s * torch.randn(len(x))
-            )
-        counts.append(optimizer.perturbations)
-    assert counts == [8, 15]
+        optimizer = RSPSA([torch.ones(4).double()], max_growth=1.5)
+        for _ in range(steps):
+            optimizer.step_batched(lambda x, _: x.square().sum(1) + noise * torch.randn(len(x)))
+            yield optimizer.perturbations
+
+    assert set(counts(0.0, 40)) == {8} and set(counts(10.0, 80)) == {8, 9, 10, 11, 12}
 
 
 def test_it_leaves_a_local_optimum_and_never_gives_up_the_best():
