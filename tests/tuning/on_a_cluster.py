@@ -95,11 +95,12 @@ def trained(executor, accident=None):
     return result, [tensor.tolist() for tensor in weights.values()]
 
 
-def tuned(executor):
+def tuned(executor, asynchronous=False):
     Path("params.txt").write_text("x,0.0,-9,9,1,0.002")
     program = "awk 'BEGIN { if (ARGV[2] % 5 == 4) exit 1; print -(ARGV[1] - 3) ^ 2 }' {x} {seed}"
-    job = Job("params.txt", 60, command=program, out=f"tuned_{executor}")
-    return timeless(Tuner(job.settings(executor_node(executor, None, None), False)).run())
+    job = Job("params.txt", 60, command=program, out=f"tuned_{executor}_{asynchronous}")
+    settings = job.settings(executor_node(executor, None, None), False)
+    return timeless(Tuner(settings, asynchronous).run())
 
 
 isolate()
@@ -110,6 +111,7 @@ except ConnectionError as error:
     refused = str(error)
 with two_nodes() as (cluster, second), warnings.catch_warnings(record=True) as caught:
     found = {"refused": refused, "tuning": [tuned("local"), tuned("ray")]}
+    found["asynchronous"] = tuned("ray", asynchronous=True)
     found["training"] = [
         trained("local"),
         trained("ray", lambda: cluster.remove_node(second, False)),

@@ -32,3 +32,5 @@ def test_a_cluster_gives_the_local_bits_whatever_befalls_its_workers(root, tmp_p
     assert "WorkerCrashedError" in found["crashed"]
     assert found["notes"] == [0, 4, 8, 12], "in the order of the pieces, though the first was last"
     assert found["alarms"] == [], "neither preparing nor queueing is silence"
+    assert found["asynchronous"]["training_games"] == found["tuning"][0]["training_games"]
+    assert found["asynchronous"]["failures"]["crash"]
