@@ -94,8 +94,9 @@ def side_of(player: nn.Module, vectors: Tensor | None = None) -> Side:
         columns = zip(parts, vectors.detach().float().split(sizes, 1), strict=True)
         parts = [new.reshape(old.shape) if new.numel() else old for old, new in columns]
     if isinstance(player, McRaise):
+        evidence = torch.vmap(evidence_of)(parts[0]) if rows > 1 else evidence_of(parts[0][0])[None]
         unused = parts[0].new_empty(rows, 1, 1)
-        return Side(bounded(torch.vmap(evidence_of)(parts[0])), unused, unused[:, 0], 0)
+        return Side(bounded(evidence), unused, unused[:, 0], 0)
     hidden, hidden_bias, output, output_bias = parts
     layers = torch.cat([hidden.mT, hidden_bias[:, None], output], 1)
     evidence = bounded(player.get_buffer("features.evidence"))[None]
@@ -113,5 +114,7 @@ def play_hands(deals: Deals, deal: Tensor, seating: Tensor, player: Side, oppone
     memo = deal.new_zeros(len(seating), REMEMBERED)
     tree = betting_tree(deal.device)
     dealt = deals.samples, deals.high, deals.low, deals.noise
-    play(len(payoffs), (payoffs, memo), (deal, seating), dealt, tree, player, opponent, cost=1000)
+    alike = (player.evidence[:1] == opponent.evidence).all() & (len(player.evidence) == 1)
+    games = deal, seating, alike[None]
+    play(len(payoffs), (payoffs, memo), games, dealt, tree, player, opponent, cost=1000)
     return payoffs

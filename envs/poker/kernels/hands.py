@@ -73,13 +73,18 @@ def hole_at(cards: Array) -> Hole:
 
 
 @shared
-def rank_hand(hole: Hole, board: Board, ranks: Ranks) -> tuple[Any, Any]:
-    """High and low values. A pair that makes a flush makes nothing better, so it is one lookup."""
+def _rows(board: Board, ranks: Ranks) -> tuple[Any, Any, Any]:
+    """The suit that could make a flush, and where `high` starts for other pairs and for its own."""
     thrice = (board.counts + 0x5555) & 0x8888
     suit = to_int(thrice > 0x8) + to_int(thrice > 0x80) + to_int(thrice > 0x800)
-    plain = PAIRS * board.rank_set
-    bits = to_int((board.suits >> to_word(16 * suit)) & u64(0x1FFF))
-    flush = where(thrice > 0, PAIRS * to_int(at(ranks.flush_row, 0, bits)), plain)
+    plain, bits = PAIRS * board.rank_set, to_int((board.suits >> to_word(16 * suit)) & u64(0x1FFF))
+    return suit, plain, where(thrice > 0, PAIRS * to_int(at(ranks.flush_row, 0, bits)), plain)
+
+
+@shared
+def rank_hand(hole: Hole, board: Board, ranks: Ranks) -> tuple[Any, Any]:
+    """High and low values. A pair that makes a flush makes nothing better, so it is one lookup."""
+    suit, plain, flush = _rows(board, ranks)
     a, b = hole.suits[0] == suit, hole.suits[1] == suit
     c, d = hole.suits[2] == suit, hole.suits[3] == suit
     table, pairs = ranks.high, hole.pairs
@@ -90,6 +95,24 @@ def rank_hand(hole: Hole, board: Board, ranks: Ranks) -> tuple[Any, Any]:
     high = max(high, at(table, 0, where(b & d, flush, plain) + pairs[4]))
     high = max(high, at(table, 0, where(c & d, flush, plain) + pairs[5]))
     return to_int(high), to_int(at(ranks.low, 0, 256 * board.low_bits + hole.low_bits))
+
+
+@shared
+def rank_on_one_board(hole: Hole, board: Board, ranks: Ranks) -> tuple[Any, Any]:
+    """`rank_hand`, quicker for compact ranks and a board that all lanes share."""
+    suit, plain, flush = _rows(board, ranks)
+    table, pairs = ranks.high, hole.pairs
+    high = max(near(table, plain, pairs[0]), near(table, plain, pairs[1]))
+    high = max(high, max(near(table, plain, pairs[2]), near(table, plain, pairs[3])))
+    high = to_int(max(high, max(near(table, plain, pairs[4]), near(table, plain, pairs[5]))))
+    if flush != plain:
+        pair = 0
+        for i in range(3):
+            for j in range(i + 1, 4):
+                suited = (hole.suits[i] == suit) & (hole.suits[j] == suit)
+                high = where(suited, max(high, to_int(near(table, flush, pairs[pair]))), high)
+                pair += 1
+    return high, to_int(at(ranks.low, 256 * board.low_bits, hole.low_bits))
 
 
 @shared

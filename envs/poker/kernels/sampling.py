@@ -91,7 +91,10 @@ def sample(
         for other in range(seats - 1):
             i = 4 * other
             hole = hands.read_hole(cards[i], cards[i + 1], cards[i + 2], cards[i + 3])
-            other_high, other_low = hands.rank_hand(hole, full, ranks)
+            if size < 5:
+                other_high, other_low = hands.rank_hand(hole, full, ranks)
+            else:
+                other_high, other_low = hands.rank_on_one_board(hole, board, ranks)
             store(verdicts[other], start, _verdict(high, low, other_high, other_low))
             draws = hands.flush_draws(hole)
             for past in range(4):
