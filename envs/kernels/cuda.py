@@ -16,7 +16,7 @@ _row: Any = None  # Each kernel's copy of the driver has its own.
 
 
 def _thread(rows: int, arguments: Any) -> None:
-    row = cuda.grid(1)
+    row: int = cuda.grid(1)  # type: ignore[call-arg]
     if row < rows:
         _row(row, 0, *arguments)
 

@@ -216,5 +216,5 @@ def _allocate(typing: Any, size: Any, like: Any) -> Any:
 
 # The space must be its caller's own.
 overload(room, inline="always", prefer_literal=True, strict=False)(
-    lambda size, like: lambda size, like: _allocate(size, like)
+    lambda size, like: lambda size, like: _allocate(size, like)  # type: ignore[call-arg]
 )

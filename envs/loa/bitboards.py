@@ -30,7 +30,7 @@ def _one_instruction(emit: Callable[[Any, Any], Any], plain: Callable[[int], int
     def function(board: int) -> Any:
         return np.int64(plain(int(board) % 2**64))
 
-    overload(function, strict=False)(lambda board: lambda board: instruction(board))
+    overload(function, strict=False)(lambda board: lambda board: instruction(board))  # type: ignore[call-arg]
     return function
 
 
@@ -47,7 +47,7 @@ def lowest(board: int) -> int:
 
 
 @register_jitable
-def mix(word: int) -> int:
+def mix(word: int) -> Any:
     """`randomness.mix` for one word."""
     return np.int64(maths.mix(np.uint64(word)))
 

@@ -164,6 +164,7 @@ class RayExecutor:
 
         if not ray.is_initialized():
             _check_reachable(self.address or os.environ.get("RAY_ADDRESS", ""))
+            self.task = None  # It and the board went with any earlier connection.
             os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
             ray.init(
                 self.address,
@@ -173,10 +174,11 @@ class RayExecutor:
             )
         if self.task is None:
             ray.cloudpickle.register_pickle_by_value(ray_worker)
-            board = ray.remote(num_cpus=0, max_restarts=-1)(ray_worker.Board)
+            board: Any = ray.remote(num_cpus=0, max_restarts=-1)(ray_worker.Board)
             self._board = board.options(name=self._board_name).remote()
-            options = {"num_cpus": self.threads, "max_retries": _RETRIES}
-            self.task = ray.remote(**options, enable_task_events=False)(ray_worker.play)
+            options: Any = {"num_cpus": self.threads, "max_retries": _RETRIES}
+            options["enable_task_events"] = False  # They are for the dashboard.
+            self.task = ray.remote(**options)(ray_worker.play)
         return ray
 
     def _cpus(self) -> list[float]:

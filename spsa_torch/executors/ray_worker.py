@@ -11,7 +11,7 @@ from typing import Any
 _BEAT = 0.1  # seconds
 _PREPARING = ("importlib.", "numba.core.", "torch._dynamo.", "spsa_torch.envs.backend")
 _held: dict[str, Any] = {}  # the last few objectives, the newest last
-_now: dict[str, Any] = {}  # the attempt in hand, and whether it has had to prepare
+_now: dict[str, Any] = {}  # the attempt in hand, its board, and whether it has had to prepare
 
 
 class Board:
@@ -28,18 +28,16 @@ class Board:
         return noted
 
 
-def _report_preparations(board_name: str, worker: int) -> None:
+def _report_preparations(worker: int) -> None:
     import ray
 
-    board = None
     while True:
         stack = traceback.walk_stack(sys._current_frames()[worker])
         modules = [str(frame.f_globals.get("__name__")) for frame, _ in stack]
         if (attempt := _now.get("attempt")) and any(one.startswith(_PREPARING) for one in modules):
             _now["prepared"] = True
             with suppress(ValueError, ray.exceptions.RayError):  # Its driver is done with it.
-                board = board or ray.get_actor(board_name)
-                board.note.remote(attempt)
+                ray.get_actor(_now["board"]).note.remote(attempt)
         time.sleep(_BEAT)
 
 
@@ -53,9 +51,9 @@ def play(stored: list[Any], message: bytes) -> bytes:
 
     board_name, attempt, token, threads, pieces = pickle.loads(message)
     if not _now:
-        watched = board_name, threading.get_ident()
+        watched = (threading.get_ident(),)
         threading.Thread(target=_report_preparations, args=watched, daemon=True).start()
-    _now.update(attempt=attempt, prepared=False)
+    _now.update(board=board_name, attempt=attempt, prepared=False)
     try:
         import torch
 

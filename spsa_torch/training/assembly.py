@@ -101,7 +101,8 @@ def _placed(settings: Settings) -> tuple[Any, nn.Module, torch.device]:
 def assemble(settings: Settings, resuming: bool = False) -> Parts:
     """Build and check everything, before anything is written."""
     env, player, device = _placed(settings)
-    offered = {"seed": settings.seed, "device": device, "env": env, "player": player}
+    offered: dict[str, Any] = {"seed": settings.seed, "device": device}
+    offered |= {"env": env, "player": player}
     facts = Facts.of(env)
     if not trainable(player):
         raise ValueError(f"player: {type(player).__name__} has no parameters to train")

@@ -129,7 +129,7 @@ def observe(state: OmahaState) -> Observation:
     def new(*shape: int, dtype: torch.dtype = torch.float32) -> Tensor:
         return state.deal.new_empty((games, *shape), dtype=dtype)
 
-    seen = dict.fromkeys(Observation._fields, 0)  # The kernel leaves out those that stay 0.
+    seen: dict[str, Any] = dict.fromkeys(Observation._fields, 0)  # 0: not the kernel's to fill
     seen |= {name: new() for name in _NUMBERS.split()}
     seen |= {"hole": new(4, dtype=torch.int8), "board": new(5, dtype=torch.int8)}
     seen |= {"legal": new(3, dtype=torch.bool), "active": new(seats, dtype=torch.bool)}

@@ -68,12 +68,14 @@ def prepare_deals(holes: Tensor, board: Tensor, noise_keys: Tensor) -> tuple[Ten
 
 @shared
 def _misdealt(holes: Array, board: Array) -> bool:
-    dealt = faults = to_int(0)
-    for i in range(5 + 4 * len(holes)):
-        card = board[i] if i < 5 else holes[(i - 5) >> 2, (i - 5) & 3]
-        faults |= (dealt >> (card & 63)) & 1 | to_int(u64(card) > u64(51))
-        dealt |= 1 << (card & 63)
-    return faults != 0
+    dealt = twice = highest = u64(0)
+    for seat in range(len(holes) + 1):
+        cards = holes[seat] if seat < len(holes) else board
+        for i in range(len(cards)):
+            card = u64(cards[i])
+            twice, highest = twice | dealt & u64(1) << (card & u64(63)), max(highest, card)
+            dealt |= u64(1) << (card & u64(63))
+    return bool(twice > u64(0) or highest > u64(51))
 
 
 @Kernel
