@@ -64,9 +64,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--experiments", type=int, default=1000)
     parser.add_argument("--image", type=Path)
+    parser.add_argument("--tiny", action="store_true", help="only show that it runs")
     args = parser.parse_args()
     rng = np.random.default_rng(0)
-    problems = rng.normal(0.5, SPREAD_OF_MEANS, (args.experiments, ARMS))
+    problems = rng.normal(0.5, SPREAD_OF_MEANS, (2 if args.tiny else args.experiments, ARMS))
     best = problems.max(1)
     shown = [4, 7, 10, 13]
     print(f"Simple regret in points of win rate, with 95% intervals. Best arm: {best.mean():.4f}")

@@ -112,7 +112,9 @@ def trials_to_stop(gap: float, runs: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=2000)
-    runs = parser.parse_args().runs
+    parser.add_argument("--tiny", action="store_true", help="only show that it runs")
+    args = parser.parse_args()
+    runs = 2 if args.tiny else args.runs
     bernstein, per_arm = stats.bernstein_games(0.05, 0.5, 0.5), stats.games_per_arm(49, 0.02, 0.5)
     errors: dict[str, Callable[[], Any]] = {
         "`mean_interval`, 200 payoffs": lambda: misses(stats.mean_interval(heavy_tailed(200))),
@@ -146,7 +148,7 @@ def main() -> None:
         show(f"not valid: `Comparison`, {test}, `correct_looks=False`", accepts(runs, test, False))
     for gap in (0.05, 0.2, 0.6):
         fixed = ((1.96 + 1.645) * 2 / gap) ** 2
-        mean = trials_to_stop(gap, runs // 10)
+        mean = trials_to_stop(gap, max(runs // 10, 1))
         print(f"Gap {gap}, deviation 2: sure after {mean:.0f} on average; fixed length {fixed:.0f}")
 
 

@@ -145,17 +145,20 @@ def one_run(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problem", choices=["pursuit", "car"])
+    parser.add_argument("problem", nargs="?", default="pursuit", choices=["pursuit", "car"])
     parser.add_argument("--runs", type=int, default=16)
     parser.add_argument("--wind", type=float, default=10)
     parser.add_argument("--only", default="", help="run the rows whose names hold this text")
     parser.add_argument("--cache", type=Path, help="a JSON file that keeps finished runs")
+    parser.add_argument("--tiny", action="store_true", help="only show that it runs")
     args = parser.parse_args()
     objective = ControlObjective(Pursuit(), PursuerPolicy())
     rows, marks = pursuit_rows(), (2048, 65536)
     if args.problem == "car":
         objective = ControlObjective(MountainCar(args.wind), CarPolicy())
         rows, marks = car_rows(), (200, 4096)
+    if args.tiny:
+        args.runs, marks = 1, (16, 32)
     done = json.loads(args.cache.read_text()) if args.cache and args.cache.exists() else {}
 
     kinds = ("on-line", "believed", "test")

@@ -1,7 +1,9 @@
+import json
 from pathlib import Path
 
 import pytest
 import torch
+from torch.utils._pytree import tree_flatten
 
 from spsa_torch.cli import main
 
@@ -44,3 +46,25 @@ def refusal(capsys):
         return lines[0]
 
     return run
+
+
+@pytest.fixture
+def assert_same_run():
+    """Checks that two folders hold the same bits, the timings aside."""
+
+    def contents(folder):
+        checkpoint, player = (
+            torch.load(f"{folder}/{name}.pt", weights_only=True)
+            for name in ("checkpoint", "player")
+        )
+        with open(f"{folder}/result.json") as file:  # noqa: PTH123
+            result = json.load(file)
+        del checkpoint["record"]["seconds"], checkpoint["config"]
+        del result["games_per_second"], result["training_seconds"]
+        leaves, _ = tree_flatten([checkpoint, player, result])
+        return [leaf.tolist() if torch.is_tensor(leaf) else leaf for leaf in leaves]
+
+    def check(first, second):
+        assert contents(first) == contents(second)
+
+    return check

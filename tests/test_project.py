@@ -2,13 +2,18 @@
 
 import ast
 import doctest
+import importlib
+import io
 import os
+import shlex
 import re
 import runpy
 import shutil
 import subprocess
 import sys
 import zipfile
+
+import pytest
 
 from spsa_torch.envs.poker import showdown
 
@@ -71,7 +76,7 @@ def test_imports_run_one_way(root):
 
 
 def test_links_in_the_docs_lead_somewhere(root):
-    for page in [root / "README.md", *(root / "docs").glob("*.md")]:
+    for page in [root / "README.md"]:  # MkDocs checks the others.
         for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text(encoding="utf-8")):
             name, _, anchor = link.partition("#")
             target = page.parent / name if name else page
@@ -128,3 +133,37 @@ with tensor_path():  # spares compiling the kernels a second time
     environment = {**os.environ, "PYTHONPATH": str(site), "OMP_NUM_THREADS": "1"}
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
     assert (tmp_path / "run" / "player.pt").is_file()
+
+
+def test_the_tutorial_runs_as_written(root, tmp_path, monkeypatch, cli, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("sys.stdin", io.StringIO("roll\n" * 20))
+    page, printed = (root / "docs/tutorial.md").read_text(encoding="utf-8"), []
+    for name, code in re.findall(r'```python title="(.*?)"\n(.*?)```', page, re.DOTALL):
+        (tmp_path / name).write_text(code)
+    for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL):
+        for program, *words in map(shlex.split, block.replace("\\\n", "").splitlines()):
+            if program == "python":
+                runpy.run_path(words[0])
+            printed.append(capsys.readouterr().out if program == "python" else cli(*words))
+    _, match, _, table, session, used = printed
+    assert float(re.search(r"random: (\S+) ±", match)[1]) > 0.4
+    assert "| rules.HoldAt" in table and "Opponent: hold" in session and "Banked" in used
+
+
+def test_old_module_paths_give_the_present_objects():
+    from spsa_torch.envs.poker.cards import parse_cards as old_parse
+    from spsa_torch.experiment import storage
+    from spsa_torch.experiment.tuning.values import ParameterValues as OldValues
+
+    from spsa_torch._moved import MOVED
+    from spsa_torch.core.storage import save
+    from spsa_torch.envs.poker import parse_cards
+    from spsa_torch.tuning.values import ParameterValues
+
+    assert (old_parse, storage.save, OldValues) == (parse_cards, save, ParameterValues)
+    for old in MOVED:
+        importlib.import_module(f"spsa_torch.{old.rstrip('/')}")
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("spsa_torch.experiment.tuning.nothing")

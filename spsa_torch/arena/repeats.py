@@ -1,15 +1,18 @@
 """Whether a table's seeds make any difference to its games."""
 
 from collections import defaultdict
+from typing import Any
 
 import torch
 
 from spsa_torch.arena.deciding import Player
 from spsa_torch.arena.rollout import Turn
 from spsa_torch.arena.table import TableObjective
+from spsa_torch.envs.actions import random_moves
 from spsa_torch.envs.randomness import scenario_seeds
 
 _STREAM = 104
+_TRIED_GAMES, _TRIED_STEPS = 4, 12
 _SAMPLES = (2, 64)  # seeds; the first two settle it for most games
 
 
@@ -38,6 +41,19 @@ def distinct_games(table: TableObjective, device: torch.device | str = "cpu") ->
         if len(games) > len({game[0] for game in games}):
             return None
     return len(games)
+
+
+def repeats_from_its_seed(env: Any) -> bool:
+    """Whether some steps of random play go the same way twice."""
+    seeds = scenario_seeds(0, _STREAM, _TRIED_GAMES).repeat(2)
+    state = env.init(seeds)
+    for step in range(_TRIED_STEPS):
+        if not all(
+            torch.equal(*shown.chunk(2)) for shown in (env.observe(state), env.payoffs(state))
+        ):
+            return False
+        state = env.step(state, random_moves(env, state, seeds, step))
+    return True
 
 
 def repetition_note(distinct: int, remedy: str) -> str:

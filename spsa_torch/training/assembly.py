@@ -1,5 +1,6 @@
 """From settings to the objects that a run trains with."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 import torch
 from torch import nn
 
+from spsa_torch.arena.repeats import repeats_from_its_seed
 from spsa_torch.arena.table import TableObjective
 from spsa_torch.arena.tally import Tally
 from spsa_torch.core.components import build, locate, takes
@@ -63,11 +65,16 @@ def _calibrate(env: Any, tally: Tally, seed: int, device: torch.device) -> int:
     return steps
 
 
-def _check_opponent(settings: Settings, env: Any, opponent: nn.Module | None) -> None:
+def _check_opponent(
+    settings: Settings, env: Any, opponent: nn.Module | None, resumed: bool
+) -> None:
+    """Stored runs may have one that was ignored."""
     facts = Facts.of(env)
-    if opponent is not None and env is not None and facts.players < 2 and not settings.resume:
+    if opponent is not None and env is not None and facts.players < 2 and not resumed:
         ours = str(settings.objective.get("_target_")).startswith("spsa_torch.")
-        if ours:  # An objective of the user's may have its own use for one.
+        # An objective of the user's may have its own use for one, and `random` is the default
+        # of configs that cannot know how many seats their game has.
+        if ours and not isinstance(opponent, RandomPlayer):
             name = type(opponent).__name__
             raise ValueError(f"opponent: {facts.name} has no seat for {name}; leave opponent out")
 
@@ -104,6 +111,12 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
     offered: dict[str, Any] = {"seed": settings.seed, "device": device}
     offered |= {"env": env, "player": player}
     facts = Facts.of(env)
+    if facts.interpreted and not repeats_from_its_seed(env):
+        warnings.warn(
+            f"{facts.name} does not repeat from its seed, so the two sides of a pair meet "
+            "different chance, and a resume is not exact; draw only from the generator it is given",
+            stacklevel=2,
+        )
     if not trainable(player):
         raise ValueError(f"player: {type(player).__name__} has no parameters to train")
     tally, steps = Tally(player), 0
@@ -118,7 +131,7 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
         parts = {**offered, "training": training, "opponent": None}
         if settings.opponent:
             parts["opponent"] = build("opponent", settings.opponent, **parts).to(device).eval()
-        _check_opponent(settings, env, parts["opponent"])
+        _check_opponent(settings, env, parts["opponent"], resuming)
         parts["antithetic"] = settings.antithetic or not training
         objective = build("objective", settings.objective, **parts)
         if training and counts and isinstance(objective, TableObjective):

@@ -2,7 +2,9 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 from scipy import stats
 
 from spsa_torch.training.report import group_runs
@@ -41,6 +43,24 @@ def test_runs_are_grouped_across_seeds(cli):
 def test_a_name_stays_text(cli):
     write_run("run", r"_a|b $\nope$ <i>", 0, 0.1)
     assert r"_a\|b $\\nope$ \<i>" in cli("report", "run")
+
+
+def test_long_labels_leave_the_curves_their_room(cli):
+    def coloured_width(name):
+        for number in range(6):
+            write_run(f"{len(name)}/{number}", f"{number}{name}", 0, 0.1 * number)
+        cli("report", len(name))
+        picture = imread("report.png")[..., :3]
+        return (np.ptp(picture, axis=2) > 0.05).any(0).sum()
+
+    assert coloured_width(" optimizer.key=value" * 12) == pytest.approx(coloured_width("a"), abs=40)
+
+
+def test_runs_of_two_releases_are_seeds_of_one_group():
+    for seed, module in enumerate(["experiment.table", "arena.table"]):
+        node = {"_target_": f"spsa_torch.{module}.TableObjective"}
+        write_run(f"all/{seed}", "net", seed, 0.1, objective=node)
+    assert [len(group.results) for group in group_runs(["all"])] == [2]
 
 
 def test_a_copied_run_is_not_a_second_seed():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from spsa_torch.cli import main
 from spsa_torch.core import storage
@@ -42,6 +43,21 @@ def test_ctrl_c_saves_and_resumes(cli, tiny, assert_same_run, monkeypatch, capsy
         assert torch.load("parts/checkpoint.pt")["record"]["iteration"] == 3
     cli("train", "resume=parts")
     assert_same_run("whole", "parts")
+
+
+def test_tensorboard_shows_each_step_once_after_resumes(cli, tiny):
+    cli("train", *tiny, "iterations=2", "out=run")
+    early = Path("run/checkpoint.pt").read_bytes()
+    for attempt in range(3):  # each is as if killed after step 5, with its checkpoint at step 2
+        Path("run/checkpoint.pt").write_bytes(early)
+        cli("train", "resume=run", "iterations=5")
+        events = EventAccumulator("run", size_guidance={"histograms": 0}).Reload()
+        assert [event.step for event in events.Scalars("train/games")] == [1, 2, 3, 4, 5], attempt
+    weights = events.Histograms("weights/head.hidden.weight")
+    assert [(event.step, event.histogram_value.num) for event in weights[:2]] == [
+        (0, 120),
+        (2, 120),
+    ]
 
 
 def test_kill_9_resumes(cli, tiny, assert_same_run, root):

@@ -4,10 +4,12 @@ from pathlib import Path
 import pytest
 import torch
 import yaml
+from omegaconf import OmegaConf
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from spsa_torch.training.assembly import assemble
 from spsa_torch.training.composition import compose
+from spsa_torch.training.sweeps import Sweeps
 
 CONF = Path(__file__).parents[2] / "conf"
 CHOICES = sorted(f"{path.parent.name}={path.stem}" for path in CONF.glob("*/*.yaml"))
@@ -130,11 +132,30 @@ def test_a_run_is_never_overwritten(cli, refusal, tiny):
     assert len(list(Path("runs").glob("*/result.json"))) == 2
 
 
-def test_multirun_gives_each_job_a_folder(cli, refusal, tiny):
-    words = ["train", "seed=3,4", "--multirun", *tiny, "iterations=1", "out=sweep"]
+@pytest.mark.parametrize("how", ["--multirun", "hydra.mode=MULTIRUN"])
+def test_multirun_gives_each_job_a_folder(cli, refusal, tiny, how):
+    words = ["train", "seed=3,4", how, *tiny, "iterations=1", "out=sweep"]
     cli(*words)
     assert [result_of(f"sweep/{job}")["seed"] for job in (0, 1)] == [3, 4]
     assert "already holds a sweep" in refusal(*words)
+
+
+@pytest.mark.parametrize(
+    ("key", "before", "after"),
+    [
+        ("direction", "minimize", "maximize"),
+        ("optim.maximize", False, True),
+        ("ax_config.experiment.minimize", True, False),
+    ],
+)
+def test_sweepers_look_for_the_highest_score_unless_told_otherwise(key, before, after):
+    key = f"hydra.sweeper.{key}"
+    for overrides, expected in (([], after), ([f"{key}={before}"], before)):
+        hydra = {"overrides": {"hydra": overrides}, "sweep": {"dir": "."}}
+        config = OmegaConf.create({"out": None, "hydra": hydra})
+        OmegaConf.update(config, key, before)
+        Sweeps().on_multirun_start(config)
+        assert OmegaConf.select(config, key) == expected
 
 
 def test_a_users_module_trains_resumes_and_plays(cli, refusal, tiny, root, monkeypatch):
