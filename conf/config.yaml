@@ -24,6 +24,7 @@ antithetic: true # a deal is played from every seat
 deck_reuse: 0.0 # the share of deals replayed from those that told two sides apart
 deck_sharing: 1 # how many perturbations replay each of them
 
+averaging: 0.0 # above 0, the player is a moving average of the iterates, which keeps this share
 evaluation:
   every: 10 # iterations between scores on the validation deals, which choose the best iterate
   games: 10000

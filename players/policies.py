@@ -17,14 +17,19 @@ from spsa_torch.players.sampling import sample_scores
 
 Array = TypeVar("Array", Tensor, np.ndarray)
 _MOST_WEIGHTS = 10**8
+_MINOR = 0.25  # the scale of the output's bias, and of the linear map beside hidden layers
+_GAIN_RATE = 0.7  # A probe of width one doubles or halves the gain.
 _SPREAD = 0.3  # of a stochastic player's continuous actions at first, in half-spans
 
 
 class Policy(nn.Module):
-    """A linear map from the observation to the actions, plus any hidden layers of tanh units.
+    """Any hidden layers of tanh units, beside a linear map to the actions. It starts indifferent.
 
     Each layer's sum is divided by the root of its inputs, so that one probe width suits any size.
-    The last layers start at zero.
+    A unit is zero at the mean observation, and the output's bias is scaled down: otherwise probes
+    mostly try constant actions, which is where a search for a gait gets stuck.
+    Continuous actions also have a trained gain. With it, a player can tone down its actions and
+    what the probes do to them at once, which would otherwise take all weights moving together.
 
     Args:
         env: The game, which gives the sizes.
@@ -66,23 +71,19 @@ class Policy(nn.Module):
         self.takes = ("legal", *["noise"] * stochastic, *["memory"] * recurrent)
         self.normalizer = Normalizer(inputs) if normalize else nn.Identity()
 
-        shapes = {"direct": (inputs, outputs)}
-        shapes |= {f"hidden{k}": shape for k, shape in enumerate(pairwise([inputs, *widths]))}
+        names = [*(f"hidden{k}" for k in range(len(widths))), "output"]
+        shapes = dict(zip(names, pairwise([inputs, *widths, outputs]), strict=True))
+        shapes |= {f"{name}_bias": (1, shape[1]) for name, shape in shapes.items()}
+        shapes |= {"direct": (inputs, outputs)} if widths else {}
         shapes |= {"recurrent": (widths[-1], widths[-1])} if recurrent else {}
-        shapes |= {"output": (widths[-1], outputs)} if widths else {}
+        shapes |= {"log_gain": (1, 1)} if self.continuous else {}
+        shapes |= {"log_spread": (1, outputs)} if self.continuous and stochastic else {}
         if (size := sum(map(math.prod, shapes.values()))) > _MOST_WEIGHTS:
             raise ValueError(f"that is {size:,} weights; the limit is {_MOST_WEIGHTS:,}")
-        self.size = size
-        for name, (rows, columns) in shapes.items():
-            is_last = name in ("direct", "output")
-            weights = torch.zeros(rows, columns) if is_last else torch.randn(rows, columns)
-            self.register_parameter(name, nn.Parameter(weights))
-            if name not in ("recurrent", "output"):
-                bias = torch.zeros(1, columns) if is_last else torch.randn(1, columns)
-                self.register_parameter(f"{name}_bias", nn.Parameter(bias))
-        if stochastic and self.continuous:
-            self.log_spread = nn.Parameter(torch.zeros(1, outputs))
-        self._hidden = [f"hidden{k}" for k in range(len(widths))]
+        for name, shape in shapes.items():
+            start = torch.randn if name.startswith(("hidden", "recurrent")) else torch.zeros
+            self.register_parameter(name, nn.Parameter(start(shape)))
+        self.inputs, self.size, self._hidden = inputs, size, names[:-1]
         self.reset()
 
     def weights(self, vectors: Tensor | None = None) -> dict[str, Tensor]:
@@ -97,20 +98,28 @@ class Policy(nn.Module):
                 stack = own.expand(1 if vectors is None else len(vectors), -1, -1)
             else:
                 stack = vectors[:, start : (start := start + own.numel())].view(-1, *own.shape)
-            found[name] = (stack.double() if stack.is_cpu else stack) * len(own) ** -0.5
+            scale = len(own) ** -0.5 * (_MINOR if name in ("direct", "output_bias") else 1)
+            found[name] = (stack.double() if stack.is_cpu else stack) * scale
+        for name in self._hidden:
+            found[f"{name}_rest"] = found[f"{name}_bias"].tanh()
         return found
 
     def layers(
-        self, weights: Mapping[str, Array], values: Array, memory: Array | None, tanh: Any
+        self, weights: Mapping[str, Array], values: Array, memory: Array | None, library: Any
     ) -> tuple[Array, Array]:
         """For scaled inputs [P, n, ...]: the outputs, and the last hidden layer. NumPy will do."""
-        outputs = values @ weights["direct"] + weights["direct_bias"]
+        outputs = weights["output_bias"]
+        if self._hidden:
+            outputs = outputs + values @ weights["direct"]
         for name in self._hidden:
             sums = values @ weights[name] + weights[f"{name}_bias"]
             if memory is not None and name == self._hidden[-1]:
                 sums = sums + memory @ weights["recurrent"]
-            values = tanh(sums)
-        return outputs + values @ weights["output"] if self._hidden else outputs, values
+            values = library.tanh(sums) - weights[f"{name}_rest"]
+        outputs = outputs + values @ weights["output"]
+        if self.continuous:
+            outputs = outputs * library.exp(_GAIN_RATE * weights["log_gain"])
+        return outputs, values
 
     def respond(
         self,
@@ -121,11 +130,9 @@ class Policy(nn.Module):
         memory: Tensor | None,
     ) -> tuple[Tensor, Tensor | None]:
         """`forward` for P members with n decisions each."""
-        dtype = weights["direct"].dtype
+        dtype = weights["output"].dtype
         before = None if memory is None else memory.to(dtype)
-        outputs, values = self.layers(
-            weights, self.normalizer(numbers).to(dtype), before, torch.tanh
-        )
+        outputs, values = self.layers(weights, self.normalizer(numbers).to(dtype), before, torch)
         outputs = outputs.float()
         if self.stochastic and noise is not None:
             if self.continuous:
@@ -171,10 +178,10 @@ class Policy(nn.Module):
         """
         adapted = Facts.of(self.env).interpreted
         numbers, listed = self.env.encode(observation, seat) if adapted else (observation, None)
-        first = next(self.parameters())
+        first = self.get_parameter("output")
         numbers = torch.as_tensor(numbers).reshape(1, -1).to(first)
-        if numbers.shape[1] != len(first):
-            raise ValueError(f"expected {len(first)} numbers to see, got {numbers.shape[1]}")
+        if numbers.shape[1] != self.inputs:
+            raise ValueError(f"expected {self.inputs} numbers to see, got {numbers.shape[1]}")
         mask = torch.ones(1, first.shape[1], dtype=torch.bool, device=first.device)
         if (legal := listed if legal is None else legal) is not None:
             mask = torch.zeros_like(mask).index_fill(1, torch.tensor(legal).to(first.device), True)
@@ -199,7 +206,7 @@ class LinearPolicy(Policy):
 
 
 class MLPPolicy(Policy):
-    """Hidden layers beside the linear map."""
+    """Hidden layers of tanh units."""
 
     def __init__(
         self,

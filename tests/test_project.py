@@ -5,9 +5,9 @@ import doctest
 import importlib
 import io
 import os
-import shlex
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -153,13 +153,12 @@ def test_the_tutorial_runs_as_written(root, tmp_path, monkeypatch, cli, capsys):
 
 
 def test_old_module_paths_give_the_present_objects():
-    from spsa_torch.envs.poker.cards import parse_cards as old_parse
-    from spsa_torch.experiment import storage
-    from spsa_torch.experiment.tuning.values import ParameterValues as OldValues
-
     from spsa_torch._moved import MOVED
     from spsa_torch.core.storage import save
     from spsa_torch.envs.poker import parse_cards
+    from spsa_torch.envs.poker.cards import parse_cards as old_parse
+    from spsa_torch.experiment import storage
+    from spsa_torch.experiment.tuning.values import ParameterValues as OldValues
     from spsa_torch.tuning.values import ParameterValues
 
     assert (old_parse, storage.save, OldValues) == (parse_cards, save, ParameterValues)

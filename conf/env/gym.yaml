@@ -1,6 +1,7 @@
 # @package _global_
 defaults:
   - override /player: mlp
+  - override /optimizer: normalized_spsa
 
 env:
   _target_: spsa_torch.envs.adapters.GymGame
@@ -9,10 +10,11 @@ env:
 objective:
   _target_: spsa_torch.arena.table.TableObjective
 
-batch: {perturbations: 8, evaluations: 1, games: 32, exploration: 0.1}
+batch: {perturbations: 6, evaluations: 1, games: 32, exploration: 0.1}
+averaging: 0.85
 steps: 500000
 iterations: 1000000000
 evaluation:
   every: 10
-  games: 10
+  games: 20
   test_games: 100

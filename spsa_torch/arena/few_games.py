@@ -33,9 +33,7 @@ class FewGames:
         if self.scale:
             values = np.maximum(np.minimum((values - self.scale[0]) / self.scale[1], CLIP), -CLIP)
         before = None if memory is None else memory.numpy()[:, None].astype(float)
-        sums, hidden = self.policy.layers(
-            self.weights, values[:, None].astype(float), before, np.tanh
-        )
+        sums, hidden = self.policy.layers(self.weights, values[:, None].astype(float), before, np)
         outputs = sums[:, 0].astype(np.float32)
         if not np.isfinite(outputs).all():
             outputs = np.nan_to_num(outputs)

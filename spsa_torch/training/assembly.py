@@ -22,6 +22,7 @@ from spsa_torch.envs.protocol import Facts
 from spsa_torch.envs.randomness import scenario_seeds
 from spsa_torch.games import game_for
 from spsa_torch.games._saved import load_weights, read_player
+from spsa_torch.learners.averaged import Averaged
 from spsa_torch.learners.deck_reuse import DeckReuse
 from spsa_torch.learners.probe_learner import ProbeLearner
 from spsa_torch.players.sampling import RandomPlayer
@@ -158,5 +159,7 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
         evaluations = settings.optimizer.get("evaluations", 1)
         reuse = DeckReuse(settings.deck_reuse, settings.deck_sharing)
         learner = ProbeLearner(learner, training["objective"], reuse, evaluations)
+        if settings.averaging:
+            learner = Averaged(learner, player, settings.averaging)
     judge = table(training=False)["objective"]
     return Parts(player, training["opponent"], learner, judge, env, watching, steps)

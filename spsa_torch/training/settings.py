@@ -59,6 +59,7 @@ class Settings:
     antithetic: bool = True
     deck_reuse: float = 0.0
     deck_sharing: int = 1
+    averaging: float = 0.0
     evaluation: Evaluation = field(default_factory=Evaluation)
     checkpoint_seconds: float = 10.0
     progress: bool = True
@@ -68,6 +69,7 @@ class Settings:
         _within("iterations", self.iterations, 0)
         _within("steps", self.steps or 0, 0)
         _within("deck_reuse", self.deck_reuse, 0, 0.9)
+        _within("averaging", self.averaging, 0, 0.999)
         _within("deck_sharing", self.deck_sharing, 1)
         _within("checkpoint_seconds", self.checkpoint_seconds, 0)
 
