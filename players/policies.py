@@ -74,7 +74,8 @@ class Policy(nn.Module):
         names = [*(f"hidden{k}" for k in range(len(widths))), "output"]
         shapes = dict(zip(names, pairwise([inputs, *widths, outputs]), strict=True))
         shapes |= {f"{name}_bias": (1, shape[1]) for name, shape in shapes.items()}
-        shapes |= {"direct": (inputs, outputs)} if widths else {}
+        if widths and inputs * outputs <= sum(map(math.prod, shapes.values())):
+            shapes["direct"] = inputs, outputs  # where it at most doubles the weights
         shapes |= {"recurrent": (widths[-1], widths[-1])} if recurrent else {}
         shapes |= {"log_gain": (1, 1)} if self.continuous else {}
         shapes |= {"log_spread": (1, outputs)} if self.continuous and stochastic else {}
@@ -109,7 +110,7 @@ class Policy(nn.Module):
     ) -> tuple[Array, Array]:
         """For scaled inputs [P, n, ...]: the outputs, and the last hidden layer. NumPy will do."""
         outputs = weights["output_bias"]
-        if self._hidden:
+        if "direct" in weights:
             outputs = outputs + values @ weights["direct"]
         for name in self._hidden:
             sums = values @ weights[name] + weights[f"{name}_bias"]

@@ -33,7 +33,8 @@ class RandomPlayer(nn.Module):
     def forward(
         self, observation: Any, legal: Tensor | None = None, noise: Tensor | None = None
     ) -> Tensor:
-        if noise is None or hasattr(observation, "legal"):  # Poker deals its own noise.
+        if noise is None or {"legal", "noise"} <= set(getattr(observation, "_fields", ())):
+            # Poker deals its own noise.
             noise = observation.noise
         if self.range is not None:
             middle, reach = (part.to(noise.device) for part in self.range)

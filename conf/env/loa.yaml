@@ -2,6 +2,7 @@
 defaults:
   - override /player: alpha_beta
   - override /opponent: rivals
+  - override /optimizer: rspsa_wide
 
 env:
   _target_: spsa_torch.envs.LinesOfAction
@@ -10,7 +11,9 @@ env:
 objective:
   _target_: spsa_torch.games.loa.GameResults
 
+batch: {perturbations: 128, evaluations: 1, games: 256}
+iterations: 60
 evaluation:
-  every: 25
-  games: 400
+  every: 60 # Telling near iterates apart would take more games than training does.
+  games: 1000
   test_games: 1000

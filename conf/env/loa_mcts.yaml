@@ -3,6 +3,7 @@
 defaults:
   - override /player: mcts
   - override /opponent: mcts
+  - override /optimizer: rspsa_wide
 
 env:
   _target_: spsa_torch.envs.LinesOfAction
@@ -12,6 +13,8 @@ objective:
   _target_: spsa_torch.games.loa.GameResults
   openings: null
 
+batch: {perturbations: 100, evaluations: 1, games: 400}
+iterations: 50
 evaluation:
   every: 25
   games: 1000

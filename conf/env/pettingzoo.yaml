@@ -12,9 +12,16 @@ objective:
   _target_: spsa_torch.arena.table.TableObjective
   opening_plies: 0 # random moves before the players take over
 
-batch: {perturbations: 64, evaluations: 4, games: 1000, exploration: 0.1}
+batch: # Each null is chosen so that an iteration takes about this many steps.
+  steps: 5000
+  perturbations: null
+  evaluations: null
+  games: null
+  test_games: null
+  exploration: 0.1
 averaging: 0.85
-iterations: 200
+steps: 1000000
+iterations: 400
 evaluation:
-  games: 1000
-  test_games: 4000
+  games: ${batch.games}
+  test_games: ${batch.test_games}

@@ -10,6 +10,7 @@ from typing import Any
 from unittest.mock import patch
 
 import hydra
+import torch
 import yaml
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
@@ -18,10 +19,11 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from spsa_torch.core.components import ROLES
+from spsa_torch.core.components import ROLES, build
 from spsa_torch.training.config_files import read_any_encoding
 from spsa_torch.training.run_folder import CHANGEABLE, RunFolder
 from spsa_torch.training.settings import NO_LIMIT, Settings, read_settings
+from spsa_torch.training.sizing import sizes_for
 from spsa_torch.training.sweeps import Refused, quoted
 
 _PACKAGE = "spsa_torch.conf"
@@ -86,8 +88,21 @@ def _resumed(settings: Settings, keys: set[str]) -> Settings:
     return replace(stored, **{key: getattr(settings, key) for key in keys})
 
 
+def _fill_batch(config: DictConfig, steps: Any) -> None:
+    """Give the keys of `batch` that are null the sizes that suit the game."""
+    if type(steps) is not int or steps < 1:
+        raise ValueError(f"batch.steps must be a positive whole number, got {steps!r}")
+    node: Any = OmegaConf.to_container(config.env, resolve=True, throw_on_missing=True)
+    env = build("env", node, seed=0, device=torch.device("cpu"))
+    for key, size in sizes_for(env, steps).items():
+        if key in config.batch and config.batch[key] is None:
+            config.batch[key] = size
+
+
 def _settings(config: DictConfig, context: Any) -> Settings:
     """`context` is the config's `hydra` node."""
+    if config.resume is None and (steps := config.batch.get("steps")) is not None:
+        _fill_batch(config, steps)
     settings, keys = read_settings(config), _keys(context.overrides.task)
     if settings.resume is not None:
         return _with_one_budget(_resumed(settings, keys), keys)

@@ -181,7 +181,7 @@ class Trainer:
             "validation_score": record.best["score"],
             "curve": record.curve,
         }
-        if distinct := self._distinct_games():
+        if distinct := self._distinct_games(score):
             result["distinct_games"] = distinct
             with monitor.bar.external_write_mode():
                 warnings.warn(repetition_note(distinct, "objective.opening_plies=2"), stacklevel=1)
@@ -190,10 +190,11 @@ class Trainer:
         self.folder.write_result(result)
         return result
 
-    def _distinct_games(self) -> int | None:
+    def _distinct_games(self, score: Score) -> int | None:
         judge = self.parts.judge
         table = judge.objective if isinstance(judge, Chunked) else judge
-        if not isinstance(table, TableObjective):
+        # Against one opponent, payoffs that vary have settled it.
+        if not isinstance(table, TableObjective) or (score.ci95 > 1e-6 and len(table.rivals()) < 2):
             return None
         return distinct_games(table, next(self.parts.player.parameters()).device)
 

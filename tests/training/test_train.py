@@ -23,6 +23,7 @@ COMPANIONS = {
     "player=holdem_player": ["env=holdem"],
     "opponent=custom": ["opponent._target_=spsa_torch.players.RulePlayer"],
     "env=none": ["objective._target_=torch.nn.Identity", "player.size=2"],
+    "env=custom": ["env._target_=spsa_torch.envs.holdem.LimitHoldem"],
     "env=python": ["env.game=examples.tic_tac_toe.TicTacToe"],
     "optimizer=policy_gradient": ["player=action_net"],
 }

@@ -1,0 +1,27 @@
+# @package _global_
+# Batched rules of your own: env=custom env._target_=my_module.MyRules
+defaults:
+  - override /player: mlp
+  - override /opponent: random
+  - override /optimizer: normalized_spsa
+
+env:
+  _target_: null
+
+objective:
+  _target_: spsa_torch.arena.table.TableObjective
+  opening_plies: 0 # random moves before the players take over
+
+batch: # Each null is chosen so that an iteration takes about this many steps.
+  steps: 30000
+  perturbations: null
+  evaluations: null
+  games: null
+  test_games: null
+  exploration: 0.1
+averaging: 0.85
+steps: 10000000
+iterations: 400
+evaluation:
+  games: ${batch.games}
+  test_games: ${batch.test_games}
