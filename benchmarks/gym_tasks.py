@@ -30,8 +30,25 @@ TASKS = {
     "Acrobot-v1": Task(500_000, -83),
     "MountainCar-v0": Task(500_000, -122),
     "MountainCarContinuous-v0": Task(500_000, 96.7),
-    "Pendulum-v1": Task(2_000_000, -213, {}),
-    "Swimmer-v5": Task(2_000_000, 355, {}),
+    "Pendulum-v1": Task(
+        2_000_000,
+        -213,
+        {
+            "policy": "MlpPolicy",
+            "normalize": True,
+            "learning_rate": 0.018,
+            "n_delta": 4,
+            "n_top": 1,
+            "delta_std": 0.1,
+            "policy_kwargs": {"net_arch": [16]},
+            "zero_policy": False,
+        },
+    ),
+    "Swimmer-v5": Task(
+        2_000_000,
+        355,
+        {"policy": "LinearPolicy", "learning_rate": 0.02, "delta_std": 0.01, "n_delta": 1},
+    ),
     # These had no part in choosing the defaults.
     "InvertedPendulum-v5": Task(200_000),
     "Reacher-v5": Task(500_000),
@@ -89,6 +106,7 @@ def main() -> None:
     args = parser.parse_args()
     if args.tiny:
         args.only, args.seeds, args.share, args.peer = ["CartPole-v1"], 1, 0.02, True
+    ours("CartPole-v1", 0, 0, 1, 2)  # Imports are left out of the times.
     print("| task | method | steps | median | each seed | the Zoo's ARS | seconds |")
     print("| --- " * 7 + "|")
     for name in args.only:
@@ -98,13 +116,9 @@ def main() -> None:
             runs = [method(name, steps, seed, args.workers, tests) for seed in range(args.seeds)]
             returns, seconds = np.array(runs).T
             each = ", ".join(f"{value:.4g}" for value in returns)
-            cells = name, method.__name__, f"{steps:,}", f"{np.median(returns):.4g}", each
-            print(
-                "|",
-                " | ".join(cells),
-                f"| {task.zoo or ''} | {np.median(seconds):.1f} |",
-                flush=True,
-            )
+            cells = [name, method.__name__, f"{steps:,}", f"{np.median(returns):.4g}", each]
+            cells += str(task.zoo or ""), f"{np.median(seconds):.1f}"
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

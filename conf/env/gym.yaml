@@ -10,7 +10,8 @@ env:
 objective:
   _target_: spsa_torch.arena.table.TableObjective
 
-batch: {perturbations: 6, evaluations: 1, games: 32, exploration: 0.1}
+batch: {perturbations: 6, evaluations: 1, games: 32}
+hints: {exploration: 0.1, adam_lr: 0.05, discount: 0.99}
 averaging: 0.85
 steps: 500000
 iterations: 1000000000

@@ -18,7 +18,7 @@ batch: # Each null is chosen so that an iteration takes about this many steps.
   evaluations: null
   games: null
   test_games: null
-  exploration: 0.1
+hints: {exploration: 0.1, adam_lr: 0.05}
 averaging: 0.85
 steps: 3000000
 iterations: 400

@@ -1,3 +1,3 @@
 _target_: spsa_torch.learners.PolicyGradient
 games: ${oc.select:batch.games,5000} # in an iteration, the baseline's included
-lr: 0.01 # Adam's
+lr: ${oc.select:hints.adam_lr,0.01} # Adam's

@@ -13,7 +13,7 @@ from spsa_torch.stats import mean_interval
 from spsa_torch.training.run_folder import RunFolder
 from spsa_torch.training.settings import dotted
 
-_INCIDENTAL = ("seed", "device", "executor", "checkpoint_seconds", "progress", "batch")
+_INCIDENTAL = ("seed", "device", "executor", "checkpoint_seconds", "progress", "batch", "hints")
 _LABEL_WIDTH = 60  # characters
 
 

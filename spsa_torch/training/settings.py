@@ -44,8 +44,9 @@ class Settings:
     optimizer: dict[str, Any] = field(default_factory=dict)
     executor: dict[str, Any] = field(default_factory=dict)
 
-    # The sizes that suit the game, for the optimizers' configs to refer to.
+    # The sizes, and other values, that suit the game, for the optimizers' configs to refer to.
     batch: dict[str, Any] = field(default_factory=dict)
+    hints: dict[str, Any] = field(default_factory=dict)
 
     name: str | None = None
     seed: int = 0

@@ -1,5 +1,6 @@
 """Games and players as users would write them."""
 
+import multiprocessing
 import os
 import random
 
@@ -82,7 +83,7 @@ class Faulty(Nim):
         self.moved = True
         while self.fault == "spin":
             pass
-        if self.fault == "die":
+        if self.fault == "die" and multiprocessing.parent_process():
             os._exit(3)
         if self.fault == "raise":
             raise KeyError("oops")

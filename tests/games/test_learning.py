@@ -14,6 +14,7 @@ from spsa_torch.envs import OmahaHiLo
 from spsa_torch.envs.adapters import GymGame, PythonGame
 from spsa_torch.learners import lambda_returns
 from spsa_torch.players import MLPPolicy, Normalizer, RandomPlayer, RecurrentPolicy
+from spsa_torch.training.composition import compose
 
 NIM = "env=python env.game=own_games.Nim"
 RECALL = "env=python env.game=own_games.Recall"
@@ -65,7 +66,7 @@ def test_resume_is_exact_on_any_number_of_workers(cli, train, assert_same_run, w
 
 def test_a_worker_that_dies_is_reported(refusal, quick):
     words = "env=python env.game=own_games.Faulty env.fault=die executor.workers=2"
-    line = refusal("train", *quick, *words.split(), "player.normalize=false", "evaluation.games=99")
+    line = refusal("train", *quick, *words.split(), "evaluation.games=99")
     assert "died with status 3" in line
 
 
@@ -79,6 +80,14 @@ def test_a_budget_of_steps_is_kept_and_can_be_raised(cli, quick):
 
     assert steps_after(*quick, *PENDULUM.split(), "steps=1000", "out=run") == 960
     assert steps_after("resume=run", "steps=1200") == 1200
+
+
+def test_the_batch_is_sized_from_the_games_length():
+    short, long = (compose(*NIM.split(), f"env.stones={stones}") for stones in (20, 1000))
+    for settings, moves in ((short, 10), (long, 500)):  # A random move takes two stones.
+        games = 4 * settings.optimizer["perturbations"] * settings.optimizer["evaluations"]
+        assert games * moves == pytest.approx(10_000, rel=0.25)
+    assert compose(*NIM.split(), "batch.perturbations=3").optimizer["perturbations"] == 3
 
 
 def test_the_normalizer_has_the_moments_of_all_it_was_shown():
