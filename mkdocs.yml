@@ -31,6 +31,6 @@ nav:
   - Games and players: [games.md, players.md, training.md, matches.md, cluster.md]
   - Optimizers: [optimizers.md, optimizer-benchmarks.md, search.md, bandits.md]
   - Programs and engines: [tuning.md, statistics.md]
-  - Poker: [poker.md, poker-study.md, holdem.md, assess.md, mivat.md]
+  - Poker: [poker.md, poker-study.md, holdem.md, assess.md, hand-logs.md, mivat.md]
   - Other games: [loa.md, control.md]
   - Reference: [architecture.md, api.md]

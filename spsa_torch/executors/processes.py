@@ -1,6 +1,7 @@
 """Worker processes on this machine, for objectives that spend their time in Python."""
 
 import contextlib
+import gc
 import multiprocessing
 import os
 import pickle
@@ -30,6 +31,7 @@ def usable_cores() -> int:
 
 
 def _serve(objective: Objective, pipe: Connection) -> None:
+    gc.freeze()  # A collection would touch, and so copy, all of the parent's memory.
     # Only with these closed does a worker learn that its parent was killed.
     for end in _PARENTS_ENDS:
         end.close()

@@ -78,7 +78,8 @@ def test_random_play_has_openspiels_exact_value(name):
     from open_spiel.python.policy import UniformRandomPolicy
 
     game = pyspiel.load_game(name)
-    exact = policy_value(game.new_initial_state(), UniformRandomPolicy(game))
+    policy, root = UniformRandomPolicy(game), game.new_initial_state()
+    exact = policy_value(root, policy if root.is_simultaneous_node() else [policy] * 2)
     payoffs = payoffs_of(OpenSpielGame(name), RandomPlayer(), range(2000))
     assert (abs(payoffs.mean(0) - exact) < 4 * payoffs.std(0) / 2000**0.5).all()
 
