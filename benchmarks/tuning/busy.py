@@ -1,6 +1,6 @@
 """How busy `tune` keeps its workers when runs differ in length.
 
-python -m benchmarks.tuning.busy [--evaluations 2000] [--ray] [--tiny]
+python -m benchmarks.tuning.busy [--evaluations 4000] [--ray] [--tiny]
 
 The command sleeps for 0.1 to 0.5 s, by its seed. Busy is the time slept, as a share of all that the
 workers had from the first step to the last.
@@ -47,7 +47,7 @@ def busy(executor: dict[str, Any], workers: int, evaluations: int, asynchronous:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--evaluations", type=int, default=2000)
+    parser.add_argument("--evaluations", type=int, default=4000)
     parser.add_argument("--workers", type=int, default=32)
     parser.add_argument("--ray", action="store_true", help="on a cluster on loopback")
     parser.add_argument("--tiny", action="store_true")

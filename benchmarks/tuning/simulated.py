@@ -1,6 +1,6 @@
 """RSPSA against the classic schedule, on simulated engines whose true Elo is known.
 
-python -m benchmarks.tuning.simulated [--seeds 20] [--tiny]
+python -m benchmarks.tuning.simulated [--seeds 20] [--engines NAMES] [--columns TITLES] [--tiny]
 
 Every parameter ranges from 0 to 200, with fishtest's usual c_end of a twentieth of that and an
 r_end of 0.002. Elo falls with the square of the distance from a hidden best setting, and twice as
@@ -80,7 +80,7 @@ class SimulatedEngine(Objective):
 class SimulatedWorkers(Stream):
     """Pairs take from 1 to 5 units of a time that is only counted."""
 
-    def __init__(self, engine: SimulatedEngine, workers: int, seed: int) -> None:
+    def __init__(self, engine: Objective, workers: int, seed: int) -> None:
         self.engine, self.slots, self.luck = engine, workers, random.Random(seed)
         self.free_at, self.now = [0.0] * workers, 0.0
         self.ends: list[tuple[float, Any]] = []
@@ -99,7 +99,7 @@ class SimulatedWorkers(Stream):
             payoffs = self.engine(*map(torch.cat, zip(*self.unplayed.values(), strict=True)))
             self.payoffs.update(zip(self.unplayed, payoffs.split(2), strict=True))
             self.unplayed.clear()
-        return key, (self.payoffs.pop(self.now), [])
+        return key, (self.payoffs.pop(self.now), self.engine.take_notes())
 
 
 def tuned(
@@ -131,17 +131,20 @@ def gain(case: Case, method: Any, games: int, seed: int, *more: Any, **options: 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--engines", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--columns", nargs="+", choices=COLUMNS, default=list(COLUMNS))
     parser.add_argument("--tiny", action="store_true")
     args, rows = parser.parse_args(), []
     seeds = range(FIRST_SEED, FIRST_SEED + (2 if args.tiny else args.seeds))
-    for name, case in CASES.items():
+    for name in args.engines:
+        case = CASES[name]
         games = 40 if args.tiny else case.games
         rows.append([name, str(case.parameters), f"{case.missing:g}", f"{games:,}"])
-        for column in map(dict, COLUMNS.values()):
+        for column in (dict(COLUMNS[title]) for title in args.columns):
             share = games // column.pop("cut", 1)
             gains = [gain(case, games=share, seed=seed, **column) for seed in seeds]
             rows[-1].append("{:.2f} ± {:.2f}".format(*mean_interval(gains)))
-    print(markdown_table(["engine", "parameters", "Elo to gain", "games", *COLUMNS], rows))
+    print(markdown_table(["engine", "parameters", "Elo to gain", "games", *args.columns], rows))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Spoils several of Glaurung's options, tunes them, and confirms the result with `sprt`.
 
-python -m benchmarks.tuning.spoilt [--seeds 3] [--games 1000] [--workers 2] [--tiny]
+python -m benchmarks.tuning.spoilt [--seeds 3] [--games 600] [--workers 2] [--out DIR] [--tiny]
 """
 
 import argparse
@@ -29,18 +29,20 @@ GAMES: dict[str, Any] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--games", type=int, default=1000)
+    parser.add_argument("--games", type=int, default=600)
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--out", help="keep the runs in this folder")
     parser.add_argument("--tiny", action="store_true")
     args, rows = parser.parse_args(), []
     executor = executor_node("local", args.workers, None)
     seeds, games, most = (1, 20, 2) if args.tiny else (args.seeds, args.games, 4000)
     for seed in range(seeds):
-        with tempfile.TemporaryDirectory() as out, warnings.catch_warnings(action="ignore"):
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+            out = f"{args.out or scratch}/{seed}"
             job = Job(PARAMS, games, seed=seed, out=f"{out}/tune", **GAMES)
             tuned = Tuner(job.settings(executor, progress=False)).run()
             lists = {"engine_params": f"{out}/tune/tuned.txt", "against_params": PARAMS}
-            request = Request(elo0=0, elo1=10, games=most, seed=seed, **lists, **GAMES)
+            request = Request(elo0=0, elo1=20, games=most, seed=seed, **lists, **GAMES)
             test = Sprt(request.plan(), f"{out}/sprt").run(executor, progress=False)
         values = ", ".join(map(str, tuned["parameters"].values()))
         gains = ["{elo:+.0f} ± {elo_ci95:.0f}".format(**result) for result in (tuned, test)]

@@ -13,7 +13,7 @@ _VERDICTS = {
     "better, with failures": "ahead of the start, BUT some values fail",
     "unclear": "no clear difference from the start",
     "worse": "WORSE than the start; keep that",
-    "unreliable": "UNRELIABLE: the tuned values failed {tuned:,} times, and the start {start:,}",
+    "unreliable": "UNRELIABLE: the tuned values failed more often ({tuned:,} against {start:,})",
 }
 
 

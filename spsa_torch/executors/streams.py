@@ -133,11 +133,14 @@ class _OnRay(Stream):
             ended, _ = self._ray.wait(list(self._running), timeout=1.0)
         call = self._running.pop(ended[0])
         self._longest = max(self._longest, time.monotonic() - call.started)
-        self._cancel([task for task, twin in self._running.items() if twin is call])
+        # Twins are only forgotten: a cancel that races a task's reply can kill the driver.
+        self._running = {task: other for task, other in self._running.items() if other is not call}
         try:
             return call.key, self._ray.get(ended[0])
         except self._ray.exceptions.RayTaskError as error:
             raise ValueError(f"on a Ray worker: {error.cause!r}") from error
+        except self._ray.exceptions.RayError as error:
+            raise ValueError(f"Ray lost a worker's share: {error}") from error
 
     def _look_round(self) -> None:
         """Nodes come and go, and workers freeze. No call is late before one has set the measure."""
@@ -151,13 +154,8 @@ class _OnRay(Stream):
                 warnings.warn(f"{late}; another gets its share too", stacklevel=2)
                 self._attempt(call)
 
-    def _cancel(self, tasks: list[Any]) -> None:
-        for task in tasks:
-            self._ray.cancel(task, force=True)
-            del self._running[task]
-
     def close(self) -> None:
-        self._cancel(list(self._running))
+        self._running.clear()
 
 
 def open_stream(executor: LocalExecutor | RayExecutor, function: Callable[..., Any]) -> Stream:

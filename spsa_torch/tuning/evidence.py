@@ -90,6 +90,11 @@ class Evidence:
         self.pushed_up += sure & (self.push > 0)
         self.pushed_down += sure & (self.push < 0)
 
+    def change(self, probes: Array, middle: Array) -> Array:
+        """How much more each pair [n, 2, d] would have differed, had it lain around `middle`."""
+        curvature = (-self.tilt / np.maximum(self.spread, 1e-200)).clip(min=0) / self.unit**2
+        return ((probes[:, 0] - probes[:, 1]) * (probes.mean(1) - middle)) @ curvature
+
     def _sums(self) -> tuple[Array, Array, Array, Array]:
         """The mass, spread, rise and tilt, as if from unweighted pairs with a noise of 1."""
         squares = self.squares + _ASSUMED_PAIRS * _USUAL_NOISE**2

@@ -175,7 +175,8 @@ class Job(Conditions):
         words = engine_words(line)
         referee, rules = self.settle([self.params, words[0]])
         options, integers = referee.check(words, fixed_options(self.option), parameters)
-        whole = [replace(one, whole=one.whole or one.name in integers) for one in parameters]
+        named = set(integers)
+        whole = [one.among(named) for one in parameters]
         rules["restart"] = self.restart or _remembers(referee, Side("", words, options), whole)
         held_out = min(max(referee.openings // (verify // 2), 2), HELD_OUT)
         if kept := kept_openings(referee.openings, held_out):

@@ -75,9 +75,9 @@ class ProbingTuner:
             self.optimizer = FishtestSPSA([self.centre], self.unit, rates, pairs=pairs, **shared)
         else:
             first, width = (_FIRST_STEP_FOR_GAMES, _FIRST_WIDTH) if games else (_FIRST_STEP, None)
-            lr = first * math.sqrt(batch / (batch + len(self.unit)))
+            self.lr = first * math.sqrt(batch / (batch + len(self.unit)))
             shared |= {"perturbation_size": width, "scale": self.unit}
-            self.optimizer = RSPSA([self.centre], lr, **shared)
+            self.optimizer = RSPSA([self.centre], self.lr, **shared)
         self._load_optimizer(self.optimizer.state_dict())
 
     def _load_optimizer(self, state: dict[str, Any]) -> None:
@@ -146,6 +146,8 @@ class ProbingTuner:
         self.evidence.add(probes.numpy(), -payoffs.diff()[:, 0].numpy())
         penalty = _PENALTY * (self.evidence.noise or 1.0)
         payoffs = payoffs.where(~payoffs.isnan(), payoffs.flip(1) - penalty)
+        if not self.classic:
+            self._allow_for_delay(probes, payoffs)
         self._signs, self._edges = pairs.signs.float(), None
         self.optimizer.ask()
         with warnings.catch_warnings():
@@ -158,6 +160,17 @@ class ProbingTuner:
             self.player.values.detach().lerp_(self.centre, share).clamp_(*self.fences.bounds)
         elif (total - self.steps) % min(max(total // _FITS, 1), _LONGEST_UNFITTED) == 0:
             self._follow_the_fit()
+
+    def _allow_for_delay(self, probes: Tensor, payoffs: Tensor) -> None:
+        """Pairs from some steps ago still point to where the centre has since gone.
+
+        RSPSA would take them for agreement, and swing ever wider.
+        """
+        delay = 0.0
+        if self.stream is not None:
+            delay = self.stream.pending / self.batch
+            payoffs[:, 0] += torch.tensor(self.evidence.change(probes.numpy(), self.centre.numpy()))
+        self.optimizer.param_groups[0]["lr"] = self.lr / (1 + delay)
 
     def _follow_the_fit(self) -> None:
         """A wider probe sees more through the noise, but is misled more by a lopsided peak."""
@@ -178,6 +191,9 @@ class ProbingTuner:
         for one, low, high, *room in zip(player.free, lows, highs, floor, ceiling, strict=True):
             low, high = np.clip([low, high], *room).tolist()
             chance = low <= one.start <= high
+            if one.whole:  # Rounding must not bring the start back in.
+                low = max(low, math.floor(one.start) + 1) if low > one.start else low
+                high = min(high, math.ceil(one.start) - 1) if high < one.start else high
             found[one.name] = {"low": one.rounded(low), "high": one.rounded(high), "chance": chance}
         return found
 

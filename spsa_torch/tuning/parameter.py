@@ -1,7 +1,8 @@
 """One number to tune, with its range and the sizes of its probes and steps."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import dataclass, replace
 from unicodedata import category
 
 
@@ -37,6 +38,10 @@ class Parameter:
     def width(self) -> float:
         """c_end, or as much as tells two integers apart."""
         return max(self.c_end, 0.5) if self.whole else self.c_end
+
+    def among(self, integers: Container[str]) -> "Parameter":
+        """As an integer, if it is named there."""
+        return replace(self, whole=self.whole or self.name in integers)
 
     def rounded(self, value: float, dither: float = 0.5) -> float:
         """A value that the program can take. A uniform `dither` rounds without bias."""

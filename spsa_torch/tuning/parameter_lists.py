@@ -88,7 +88,7 @@ def read_list(path: str, games: int | None = None) -> tuple[str, list[Parameter]
     return text, parse_parameters(text, path, games, warn=True)
 
 
-def with_starts(text: str, starts: Mapping[str, float]) -> tuple[str, str]:
+def with_starts(text: str, starts: Mapping[str, float], earlier: bool = False) -> tuple[str, str]:
     """The same list with other starting values, and the suffix that suits its form."""
     if _is_json(text):
         whole = json.loads(FRAMING.sub("", text))
@@ -100,9 +100,8 @@ def with_starts(text: str, starts: Mapping[str, float]) -> tuple[str, str]:
             entry.update({key: starts[name.strip()] for key in entry if key.lower() == "value"})
         return json.dumps(whole, indent=4, ensure_ascii=False) + "\n", ".json"
     lines = text.split("\n")
-    for index, parameter, cell in list(rows(lines, [], earlier=False)):
-        if parameter.name in starts:
-            new, line = repr(starts[parameter.name]), lines[index]
-            new = new.replace(".", ",") if "," in cell.text else new
-            lines[index] = line[: cell.place] + line[cell.place :].replace(cell.text, new, 1)
+    for index, parameter, cell in list(rows(lines, [], earlier)):
+        new, line = repr(starts[parameter.name]), lines[index]
+        new = new.replace(".", ",") if "," in cell.text else new
+        lines[index] = line[: cell.place] + line[cell.place :].replace(cell.text, new, 1)
     return "\n".join(lines), ".txt"

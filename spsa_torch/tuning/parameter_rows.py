@@ -80,7 +80,8 @@ def _columns(titles: list[str]) -> list[int] | None:
         return None
     found = [*(name[:1] or [0]), *kind[:1], *(places[0] for places in numbers if places)]
     repeated = any(lowered.count(lowered[place]) > 1 for place in found)
-    if not all(numbers) or repeated or len(set(found)) < len(found):
+    nameless = not name and any(0 in places for places in numbers)
+    if not all(numbers) or repeated or nameless or len(set(found)) < len(found):
         raise ValueError(f"the columns are {', '.join(titles)}; expected {FORMS}")
     return found
 
@@ -129,6 +130,8 @@ def rows(
             if not earlier and _is_total(words, above):
                 notes.append(f"line {index + 1} is taken for the sums of the rows above")
                 continue
+            if above and _SUMMARY.fullmatch(words[0]):
+                notes.append(f"line {index + 1} holds no sums, so {words[0]} is a parameter")
             above.append(_parameter(words))
         except ValueError as error:
             raise ValueError(f"line {index + 1}: {error}") from None

@@ -61,11 +61,14 @@ def kill(process: subprocess.Popen[bytes]) -> None:
 
 @contextmanager
 def child(words: Sequence[str], **streams: Any) -> Iterator[subprocess.Popen[bytes]]:
-    """A program in a session of its own, where our Ctrl-C does not pass for its crash."""
+    """A program in a process group of its own, where our Ctrl-C does not pass for its crash.
+
+    It stays in our session: Linux shares out the CPU by session, so a new one would escape `nice`.
+    """
     with _lock:
         reaper = _reaper()
     try:
-        process = subprocess.Popen(words, bufsize=0, start_new_session=True, **streams)
+        process = subprocess.Popen(words, bufsize=0, process_group=0, **streams)
     except OSError as error:
         raise ProgramFailure("crash", f"{words[0]} did not start: {error}") from None
     with process:

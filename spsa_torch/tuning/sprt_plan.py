@@ -103,7 +103,8 @@ class Request(Conditions):
     ) -> Side:
         """Its own options overrule its list's starts, which overrule the options of both sides."""
         parameters = read_list(params)[1] if params else []
-        starts = {one.name: repr(one.rounded(one.start)) for one in parameters}
+        integers = set(referee.check(words, {}, parameters)[1] if params else ())
+        starts = {one.name: repr(one.among(integers).rounded(one.start)) for one in parameters}
         layers = fixed_options(self.option), starts, fixed_options(own)
         options = {key.lower(): (key, value) for layer in layers for key, value in layer.items()}
         return Side(name, words, referee.check(words, dict(options.values()), [])[0])

@@ -103,7 +103,10 @@ class Tuner(Trainer):
         self._write_values()
 
     def _write_values(self) -> Path:
-        text, suffix = with_starts(self.player.text, self.player.named(self.player.values.detach()))
+        player = self.player
+        text, suffix = with_starts(
+            player.text, player.named(player.values.detach()), player.earlier
+        )
         storage.write_atomic(path := self.folder.path / f"tuned{suffix}", text.encode())
         return path
 

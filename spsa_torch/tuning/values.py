@@ -1,7 +1,6 @@
 """A parameter list as a module, so that it can stand where a player does."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import torch
 from torch import Tensor, nn
@@ -27,9 +26,9 @@ class ParameterValues(nn.Module):
         earlier: bool = False,
     ) -> None:
         super().__init__()
-        self.text, named = text, set(integers)
+        self.text, self.earlier, named = text, earlier, set(integers)
         listed = parse_parameters(text, games=games, earlier=earlier)
-        self.listed = [replace(one, whole=one.whole or one.name in named) for one in listed]
+        self.listed = [one.among(named) for one in listed]
         self.free = [parameter for parameter in self.listed if not parameter.frozen]
         if not self.free:
             raise ValueError("every parameter is frozen: each has a zero step, or no range")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import torch
 
-from benchmarks.tuning.simulated import Case, tuned
+from benchmarks.tuning.simulated import Case, SimulatedWorkers, tuned
 from spsa_torch.executors.local import LocalExecutor
 from spsa_torch.executors.streams import open_stream
 from spsa_torch.optim import FishtestSPSA
@@ -103,6 +103,15 @@ def test_no_step_waits_for_a_slow_pair():
                 nearly_done.set()
             tuner.step()
     assert next(calls) == 400 and objective.player.values[0].item() == pytest.approx(3, abs=0.2)
+
+
+def test_pairs_that_come_many_steps_late_do_not_make_the_tuner_swing():
+    objective = Function(lambda x, rng: rng.normal(0, 0.3) - (x - 3) ** 2)
+    tuner = ProbingTuner(objective, objective.player, "rspsa", 6, 360)
+    tuner.stream = SimulatedWorkers(objective, 32, seed=0)
+    for _ in range(60):
+        tuner.step()
+    assert objective.player.values[0].item() == pytest.approx(3, abs=0.2)
 
 
 def test_a_stream_can_answer_in_order_and_hands_on_errors():

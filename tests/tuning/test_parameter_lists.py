@@ -67,6 +67,7 @@ def test_writing_back_changes_only_the_starts():
         ("a,int,1,0,2.5,1,0.002", "integer"),
         ("a;1,000;0;2000;1;0.002", "thousands"),
         ("a,1,0,2,1,0.002\na,2,0,2,1,0.002", "twice"),
+        ("curr,start,min,max,c,r\n1.5,1,0,2,1,0.002", "columns"),
         ("a 1 0 x 1 0.002\nb,1,0,2,1,0.002", "line 1"),
         ("name,start,min,min,max,c,r\na,1,0,0,2,1,0.002", "columns"),
         ('{"uci_params": [{"value": 1}]}', "needs a name"),
