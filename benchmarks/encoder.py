@@ -99,7 +99,7 @@ SWEEPS: dict[str, Callable[[int], Tensor]] = {
     "2. SPSA, r = 50": partial(sweep, SPSA, *BY_WIDTH, lr=0.01, perturbations=50, **CONSTANT),
     "3. RSPSA, uncoupled": partial(sweep, RSPSA, *BY_WIDTH, **RPROP),
     "4. RSPSA, coupled": partial(sweep, RSPSA, "coupling", COUPLINGS, **RPROP),
-    "RSPSA, defaults": partial(lowest_errors, partial(each_alone, RSPSA, max_growth=1)),
+    "smooth rule, defaults": partial(lowest_errors, partial(each_alone, RSPSA, perturbations=20)),
 }
 
 
@@ -113,7 +113,7 @@ def plot(errors: dict[str, Any], path: Path | io.BytesIO) -> None:
         for i, mark in enumerate(MARKS):
             (line,) = panel.plot(values, ordered[..., i].mean(1), "o-", label=f"{mark // 1000}k")
             panel.vlines(values, ordered[:, 1, i], ordered[:, -2, i], color=line.get_color())
-        best = np.mean(errors["RSPSA, defaults"], (0, 1))[-1]
+        best = np.mean(errors["smooth rule, defaults"], (0, 1))[-1]
         panel.axhline(best, color="gray", linestyle="--", label="defaults, 50k")
         label = "coupling" if coupled else "perturbation size"
         panel.set(title=title, xlabel=label, xscale="log", ylim=(0, 0.08))

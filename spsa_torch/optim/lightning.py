@@ -58,13 +58,13 @@ def attach(optimizer: Any) -> None:
 
     Lightning tells an optimizer nothing of its trainer, so the call stack is the only link.
     """
-    kinds = tuple(
+    kinds: Any = tuple(
         filter(None, (getattr(sys.modules.get(p), "LightningModule", 0) for p in PACKAGES))
     )
     frame: Any = sys._getframe(1) if kinds else None
     while frame is not None:
-        caller = frame.f_locals.get("self") if "self" in frame.f_code.co_varnames else None
-        if issubclass(type(caller), kinds) and (trainer := caller._trainer) is not None:  # type: ignore[union-attr]
+        caller: Any = frame.f_locals.get("self") if "self" in frame.f_code.co_varnames else None
+        if issubclass(type(caller), kinds) and (trainer := caller._trainer) is not None:
             if trainer.lightning_module.automatic_optimization:
                 step = trainer.strategy.training_step
                 step = step.training_step if isinstance(step, Accumulator) else step

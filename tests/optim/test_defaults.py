@@ -67,7 +67,7 @@ def test_a_saturating_network_does_not_run_away(seed):
 LIMITS = {"closure": 0.1, "batched": 0.15, "with_adam": 0.02, "variant": 0.1, "low_rank": 0.1}
 
 
-@pytest.mark.parametrize(("name", "limit"), LIMITS.items())
+@pytest.mark.parametrize(("name", "limit"), [*LIMITS.items(), ("hugging_face", 0.9)])
 def test_example(name, limit, capsys):
     if name == "hugging_face":
         pytest.importorskip("transformers")

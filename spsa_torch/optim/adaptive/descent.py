@@ -72,6 +72,7 @@ class Descent:
     least_pairs: float
     slack: float = 0.0  # The log of how much shorter than usual the steps are for this width.
     window: float = 0.0  # Steps in the answer.
+    crowd: float = 1.0  # Times `least_pairs` are needed to hear the slope through the noise.
     steps: int = 0
     drawn: int = 0
 
@@ -86,11 +87,10 @@ class Descent:
         built = {"shape": Shape(shape["matrix"], *parts), "gauges": Gauges(**saved["gauges"])}
         return cls(**saved | built)
 
-    def pairs(self, haste: float) -> float:
-        """Enough to hear the slope through the noise, but only a share of all the pairs so far."""
-        noise = min(self.gauges.misfit, 1.0) * self.gauges.noise
-        wanted = self.least_pairs * (1 + 2.3 * noise / (1.002 - noise))
-        return min(wanted, self.least_pairs + 0.012 * haste * self.drawn)
+    def pairs(self, max_growth: float) -> float:
+        """What the noise calls for, but only a share of all the pairs so far."""
+        allowed = self.least_pairs + 0.012 * max(1.0, max_growth / 8) ** 0.75 * self.drawn
+        return min(self.least_pairs * self.crowd, allowed)
 
     def stride(self, pairs: int) -> float:
         """The step size over the width. Steps are longer where the objective is rough but exact."""
@@ -111,6 +111,10 @@ class Descent:
         )
         self.window = (self.window + 1) * (1 - (1 - noise * doubt) ** 3)
         self.answer = self.answer.lerp(self.centre, 4 / (4 + self.window))
+        din = noise * min(gauges.misfit, 1.0)
+        self.crowd = max(
+            1 + 2.3 * din / (1.002 - din), 0.95 * min(self.crowd, pairs / self.least_pairs)
+        )
         self.steps, self.drawn = self.steps + 1, self.drawn + pairs
 
         agreement = _clip(slope.dot(self.path).tolist() / math.sqrt(size), -3, 3)
@@ -131,19 +135,23 @@ class Descent:
         success = min(gauges.success, 1 - gauges.success)
         change += 0.3 * few**0.3 * (1 - doubt) * (success - 0.125 * few**0.25)
         change -= 0.85 * few**0.1 * doubt * pairs / (self.drawn + 20 * self.least_pairs)
-        if change > 0 and self.width > self.first_width and self.slack < 0.1:
+        withheld = 0.0
+        if change > 0 and self.width > self.first_width:
             # Wide probes can find a slope for ever, away from a wall or into saturation.
-            change *= min(1.0, 2 * gauges.success) * _clip(0.6 + gauges.trend)
+            trust = min(1.0, 2 * gauges.success) * _clip(0.6 + gauges.trend) * (1 - noise * doubt)
+            change, withheld = change * trust, change * (1 - trust)
 
         exact, depth = (1 - noise) ** 2, gauges.bowl / 3.5
-        loosen = 0.87 * noise * max(-change, 0.0) - 0.5 * exact * self.slack
+        loosen = 0.87 * noise * max(-change, 0.0) - 0.5 * exact * self.slack - withheld
         loosen -= 0.12 * noise * _clip(depth - 1) * min(self.slack, 1.0)
         if self.width < 1.5 * self.first_width:
             loosen += 0.035 * noise * _clip(1 - depth)
         slack = _clip(self.slack + share * loosen, 0, MAX_SLACK)
         # Exact, rough, and with no bowl in sight: there is only detail left to find.
         change -= 0.2 * exact * doubt * _clip(1 - gauges.bowl / 2.3)
-        self.width = min(self.width * math.exp(share * change + slack - self.slack), 1e30)
+        # What was withheld from the probes goes to the steps alone.
+        widening = slack - max(self.slack - share * withheld, 0.0)
+        self.width = min(self.width * math.exp(share * change + widening), 1e30)
         self.slack = slack
 
 

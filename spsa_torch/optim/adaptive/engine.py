@@ -68,7 +68,7 @@ class Adaptive:
 
     def count(self, sampling: Sampling) -> int:
         most = sampling.max_perturbations or round(sampling.max_growth * self._usual_pairs()) + 1
-        return min(round(self.descent.pairs(math.sqrt(sampling.max_growth / 8))) + 1, most)
+        return min(round(self.descent.pairs(sampling.max_growth)) + 1, most)
 
     def sizes(self, sampling: Sampling, progress: Progress) -> tuple[Tensor, Tensor]:
         widths = self.descent.shape.spreads() * self.descent.width
