@@ -93,7 +93,7 @@ def with_kernels():
     with backend.tensor_path():
         found["torch tenth"] = totals(launches.iteration(tenth))
     found["trials"] = [totals(launches.trials(env, 10)) for env in ("mountain_car", "pursuit")]
-    searches = "env=loa player.nodes=20 env.max_plies=12 optimizer.perturbations=2"
+    searches = "env=loa player.nodes=100 env.max_plies=12 optimizer.perturbations=2"
     found["searches"] = [
         assemble(
             compose(*searches.split(), "optimizer.evaluations=2", f"device={device}")
