@@ -65,11 +65,12 @@ def minimize(
     maxiter = maxfev if maxiter is None else _count("maxiter", maxiter)
     tol, (low, high) = number("tol", tol, 0.0), _limits(bounds, start.size)
     x = np.clip(start, low, high)
+    options = {"distributed": False} | {k: v for k, v in options.items() if k not in _UNUSED}
     optimizer = RSPSA(
         [torch.from_numpy(x)],
         bounds=None if bounds is None else (torch.tensor(low), torch.tensor(high)),
         seed=int(np.random.default_rng(seed).integers(2**62)),
-        **{"distributed": False} | {k: v for k, v in options.items() if k not in _UNUSED},
+        **options,
     )
     calls, steps, ending = _Calls(fun, args if isinstance(args, tuple) else (args,)), 0, None
     reserve, repeats = min(max(maxfev // 50, 3), 50), options.get("evaluations", 1)

@@ -21,7 +21,8 @@ class Trainer(transformers.Trainer):
 
     def create_optimizer(self, *args: Any, **kwargs: Any) -> Any:
         self.optimizer: Any
-        if self.optimizer is None and self.optimizer_cls_and_kwargs is None:
+        chosen = self.optimizer is not None or self.optimizer_cls_and_kwargs is not None
+        if not chosen and self.model is not None:
             self.optimizer = RSPSA(self.model, low_memory=True, seed=self.args.seed)
         return super().create_optimizer(*args, **kwargs)
 

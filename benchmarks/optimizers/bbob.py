@@ -22,7 +22,11 @@ NOISES: dict[str, Callable[[Array, Array], Array]] = {
     "added noise": lambda regrets, normal: regrets + normal,
     "multiplied noise": lambda regrets, normal: regrets * np.exp(normal / 2),
 }
-PEERS = {"pycma": pycma, "pycma, 4 x population": partial(pycma, crowd=4), "LRA-CMA-ES": lra_cma}
+PEERS: dict[str, Callable[..., Array]] = {
+    "pycma": pycma,
+    "pycma, 4 x population": partial(pycma, crowd=4),
+    "LRA-CMA-ES": lra_cma,
+}
 METHODS: dict[str, Callable[..., Array]] = {"RSPSA": rspsa, **PEERS}
 
 

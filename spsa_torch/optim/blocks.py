@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor
@@ -169,6 +169,11 @@ def visiting(blocks: list[Block], probes: Iterable[list[Tensor]]) -> Iterator[No
             yield
     finally:
         torch._foreach_copy_(targets, copies)
+
+
+def as_float(tensor: Tensor) -> float:
+    """Cheaper than `float`, which goes through torch's dispatcher."""
+    return cast(float, tensor.tolist())
 
 
 def joined(parts: list[Tensor], blocks: list[Block]) -> Tensor:

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from . import closures, lightning, low_rank
+from .blocks import as_float
 from .plans import Plan, Probes
 from .replicas import Replicas
 from .stateful import Best
@@ -85,7 +86,7 @@ class PerturbationOptimizer(SteppingOptimizer):
             plan = self._begin()
             population, seeds = team.mine(plan, plan.population()), team.seeds(plan)
         if ahead:
-            self._put_aside(plan, seeds[0, 0].tolist())
+            self._put_aside(plan, int(seeds[0, 0]))
         else:
             self._progress.asked = True
         return Probes(population, seeds.to(population.device, non_blocking=True))
@@ -121,9 +122,9 @@ class PerturbationOptimizer(SteppingOptimizer):
             )
             buffers.restore()
         with self._plainly():
-            self._progress.value = value = team.average(values).mean().tolist()
+            self._progress.value = value = as_float(team.average(values).mean())
             self._offer(value, lambda: torch.cat([p.cpu().flatten() for p in self._params()]))
-        return float(value)
+        return value
 
     @property
     def value(self) -> float | None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from .blocks import at_least, trainable
+from .blocks import as_float, at_least, trainable
 from .directions import counted_signs
 from .plans import Plan
 
@@ -55,7 +55,7 @@ class Slice:
                 number += 1  # So that tensors too small to share out take turns.
                 part = number % self.parts
                 start, stop = (param.numel() * edge // self.parts for edge in (part, part + 1))
-                scale = group["scale"][place].tolist() if group["scale"] else 1.0
+                scale = as_float(group["scale"][place]) if group["scale"] else 1.0
                 rest = index, scale, _limits(group, place, param.dtype)
                 views = _flat(param)[start:stop].split(longest) if stop > start else ()
                 self.pieces += [Piece(view, *rest) for view in views]
@@ -123,7 +123,7 @@ class LowMemory:
     def sizes(self) -> Tensor:
         """[2, tensors]: step sizes and probe widths."""
         rows = [
-            [size * (group["scale"][place].tolist() if group["scale"] else 1.0) for size in sizes]
+            [size * (as_float(group["scale"][place]) if group["scale"] else 1.0) for size in sizes]
             for group, width in zip(self.groups, self.widths(), strict=True)
             for sizes in [(self.optimizer._lean_sizes(group)[0], width)]
             for place in trainable(group).values()
@@ -176,4 +176,4 @@ def _limits(group: dict[str, Any], place: int, dtype: torch.dtype) -> tuple[floa
     if group["bounds"] is None:
         return None
     low, high = (side[place] for side in group["bounds"])
-    return at_least(low, dtype).tolist(), -at_least(-high, dtype).tolist()
+    return as_float(at_least(low, dtype)), -as_float(at_least(-high, dtype))

@@ -9,6 +9,8 @@ from torch import Tensor
 
 from .directions import Directions
 
+Kind = Literal["learned", "flat", "failed"]
+
 
 class Probes(NamedTuple):
     """What to evaluate. Rows 2k and 2k + 1 are the two sides of pair k."""
@@ -34,7 +36,7 @@ class Outcome(NamedTuple):
     """What came of a step."""
 
     nonzero: float  # The share of pairs whose sides differed.
-    kind: Literal["learned", "flat", "failed"]
+    kind: Kind
     value: float | None = None  # Without a perturbation, if the step measured that.
     best_row: int | None = None  # A candidate for the best point so far.
 

@@ -8,7 +8,7 @@ from typing import Any
 from torch import Tensor
 
 from . import options
-from .blocks import Block
+from .blocks import Block, as_float
 from .core import PerturbationOptimizer
 from .directions import Directions
 from .probing import ONE_SIDED, Estimate
@@ -103,7 +103,7 @@ class SPSA(PerturbationOptimizer):
         if group["momentum"]:
             gradient = block.vector("momentum_buffer").mul_(group["momentum"]).add_(gradient)
         if group["calibrate"] and gradient.is_cpu:
-            self._calibrate(group, (gradient * block.scale).abs_().mean().tolist())
+            self._calibrate(group, as_float((gradient * block.scale).abs_().mean()))
         elif group["calibrate"]:  # The rises say nearly the same, without waiting for the device.
             length = self._length(group, estimate.norm * estimate.unit, estimate.pairs)
             length *= math.sqrt(max(1.0, estimate.pairs / block.size)) if estimate.sparse else 1.0
@@ -132,13 +132,13 @@ class SPSA(PerturbationOptimizer):
     def _screen(self, rises: Tensor, values: Tensor) -> Tensor:
         """A calibrated gain never recovers from a long step, so outliers must not make one."""
         calibrated = [group for group in self.param_groups if group["calibrate"]]
-        if not calibrated or not 0 < (loudest := rises.abs().max().tolist()) < math.inf:
+        if not calibrated or not 0 < (loudest := as_float(rises.abs().max())) < math.inf:
             return rises
         recent = self._progress.loudest = [*self._progress.loudest, loudest][-RECENT_STEPS:]
         typical = statistics.median_low(recent)
         if len(recent) == 3 and recent[0] > OUTLIER * typical:
             self._forget(calibrated)  # The outlier came first, with nothing to compare it with.
-        if not (outliers := rises.abs() > OUTLIER * typical).any().tolist():
+        if not any((outliers := rises.abs() > OUTLIER * typical).tolist()):
             return rises
         values[outliers] = math.nan
         return rises.where(~outliers, rises.sign() * typical)

@@ -13,7 +13,7 @@ from torch.optim.optimizer import Optimizer, ParamsT
 
 from . import closures, lightning, low_memory, options, replicas
 from .adaptive import Adaptive
-from .blocks import Block, fingerprint, lay_out, trainable
+from .blocks import Block, as_float, fingerprint, lay_out, trainable
 from .directions import BY_NAME, Directions
 from .plans import Plan, Sampling
 from .progress import Progress
@@ -138,7 +138,7 @@ class StatefulOptimizer(Optimizer):
             width = options.number("perturbation_size", group["perturbation_size"], above=0)
             return min(1.0, width / 0.1)
         guesses = options.natural_scales(group, self._sampling.low_memory)
-        return min(1.0, max(guess.max().tolist() for guess in guesses))
+        return min(1.0, max(as_float(guess.max()) for guess in guesses))
 
     def _may_adapt(self, group: dict[str, Any], size: int) -> bool:
         return False

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from .adaptive import Adaptive
-from .blocks import Block
+from .blocks import Block, as_float
 from .low_memory import LowMemory
 from .plans import Outcome, Plan, Sampling
 from .probing import TWO_SIDED, Batch, Estimate
@@ -57,10 +57,10 @@ class SteppingOptimizer(StatefulOptimizer):
                 stacks = [torch.stack([x.expand(b.size) for x in xs]).cpu() for b, xs in spread]
                 sizes, widths = torch.cat(stacks, 1)
         return {
-            "step_size/mean": sizes.mean().tolist(),
-            "step_size/min": sizes.min().tolist(),
-            "step_size/max": sizes.max().tolist(),
-            "perturbation_size/mean": widths.mean().tolist(),
+            "step_size/mean": as_float(sizes.mean()),
+            "step_size/min": as_float(sizes.min()),
+            "step_size/max": as_float(sizes.max()),
+            "perturbation_size/mean": as_float(widths.mean()),
             "perturbations": float(self.perturbations),
             "nonzero_differences": self._progress.nonzero,
         } | ({"restarts": float(rule.course.restarts)} if rule else {})
@@ -129,10 +129,10 @@ class SteppingOptimizer(StatefulOptimizer):
     def _learn(self, plan: Any, values: Tensor) -> float:
         """From the values [r, points]. Returns the mean of the finite ones."""
         progress = self._progress
-        mean, usable = values.sum().tolist() / plan.shape[0], None
+        mean, usable = as_float(values.sum()) / plan.shape[0], None
         if not math.isfinite(mean):
             usable = values.sum(1).isfinite()
-            mean = values[usable].mean().tolist()
+            mean = as_float(values[usable].mean())
             warn("the objective was NaN or infinite at some probes; their pairs are skipped")
         if rule := self._adaptive():
             outcome = rule.learn(plan, values, progress)
@@ -140,7 +140,7 @@ class SteppingOptimizer(StatefulOptimizer):
             outcome = self._follow(plan, values, mean, usable)
         if (row := outcome.best_row) is not None:
             progress.value = outcome.value
-            self._offer(values.flatten()[row].tolist(), lambda: plan.population()[row].cpu())
+            self._offer(as_float(values.flatten()[row]), lambda: plan.population()[row].cpu())
         self._batch, progress.nonzero = None, outcome.nonzero
         progress.note_step(plan.record)
         sign = -1 if self.param_groups[0]["maximize"] else 1
@@ -154,7 +154,7 @@ class SteppingOptimizer(StatefulOptimizer):
             progress.note_plateau(plan.count, sign * mean)
         else:
             progress.note_failure()
-        return float(mean)
+        return mean
 
     def _follow(self, plan: Any, values: Tensor, mean: float, usable: Tensor | None) -> Outcome:
         rises = self._rises(values, mean)
@@ -188,10 +188,12 @@ class SteppingOptimizer(StatefulOptimizer):
     def _grow_batch(self) -> None:
         """By the factor that the geometric mean of the step sizes has fallen since the start."""
         if self._sampling.low_memory:
-            log_step = LowMemory(self).sizes()[0].clamp(min=1e-30).log().mean().tolist()
+            log_step = as_float(LowMemory(self).sizes()[0].clamp(min=1e-30).log().mean())
         else:
             blocks = self._lay_out()
-            logs = (self.step_sizes(b).clamp(min=1e-30).log().mean().cpu().tolist() for b in blocks)
+            logs = (
+                as_float(self.step_sizes(b).clamp(min=1e-30).log().mean().cpu()) for b in blocks
+            )
             total = sum(log * block.size for log, block in zip(logs, blocks, strict=True))
             log_step = total / blocks[-1].columns.stop
         if self._progress.first_log_step is None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from torch import Tensor
 
+from ..blocks import as_float
 from .frames import Reading
 from .shape import Persistence, Shape
 
@@ -84,7 +85,10 @@ class Descent:
     def restore(cls, saved: dict[str, Any]) -> "Descent":
         shape = saved["shape"]
         parts = (Persistence(**shape[name]) for name in ("own", "mutual"))
-        built = {"shape": Shape(shape["matrix"], *parts), "gauges": Gauges(**saved["gauges"])}
+        built: dict[str, Any] = {
+            "shape": Shape(shape["matrix"], *parts),
+            "gauges": Gauges(**saved["gauges"]),
+        }
         return cls(**saved | built)
 
     def pairs(self, max_growth: float) -> float:
@@ -117,9 +121,9 @@ class Descent:
         )
         self.steps, self.drawn = self.steps + 1, self.drawn + pairs
 
-        agreement = _clip(slope.dot(self.path).tolist() / math.sqrt(size), -3, 3)
+        agreement = _clip(as_float(slope.dot(self.path)) / math.sqrt(size), -3, 3)
         self._resize(agreement, pairs, share)
-        damping = max(1.0, slope.dot(slope).tolist() / size) ** -0.25
+        damping = max(1.0, as_float(slope.dot(slope)) / size) ** -0.25
         slope *= damping
         self.shape.learn(reading.directions, bends, slope, self.path * damping, 1 - 0.28 * noise)
         rate = min(1.0, 0.65 / math.sqrt(size / 10)) * (1 - 0.92 * doubt)

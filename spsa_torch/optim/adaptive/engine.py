@@ -7,8 +7,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from ..blocks import Block
-from ..plans import Outcome, Sampling
+from ..blocks import Block, as_float
+from ..plans import Kind, Outcome, Sampling
 from ..progress import Progress
 from . import frames
 from .descent import FIRST_WIDTH, NARROWEST, Check, Descent
@@ -55,7 +55,7 @@ class Adaptive:
         self.course = Course(start, self.descent.centre)
 
     def state_dict(self) -> dict[str, Any]:
-        parts = {"course": self.course, "descent": self.descent, "held": self.held}
+        parts: dict[str, Any] = {"course": self.course, "descent": self.descent, "held": self.held}
         return {name: part and asdict(part) for name, part in parts.items()}
 
     def _usual_pairs(self) -> float:
@@ -111,7 +111,7 @@ class Adaptive:
             return Outcome(0.0, "learned")
         gain = course.gap - (loss - known) if self.held else known - loss
         check, row = Check(loss, gain, known - record["known_loss"]), -2 if self.held else -1
-        value = values[-1, row].tolist()
+        value = as_float(values[-1, row])
         if self.held:
             course.gap, course.known_loss = loss - known, known
         elif math.isfinite(loss):
@@ -126,7 +126,9 @@ class Adaptive:
             self.descent.centre = self.descent.answer = record["points"][-2]  # Back to firm ground.
             self.descent.width /= 2
         exact = check.drift == 0 == self.descent.gauges.drift
-        best = values.flatten().mul(self.space.sign).nan_to_num(*[math.inf] * 3).argmin().tolist()
+        best = int(
+            as_float(values.flatten().mul(self.space.sign).nan_to_num(*[math.inf] * 3).argmin())
+        )
         self._review(reading, check, progress)
         self._show()
         nonzero = sum(rise != 0 for rise in reading.rises) / len(losses)
@@ -134,7 +136,7 @@ class Adaptive:
 
     def _descend(
         self, reading: frames.Reading, check: Check, progress: Progress, share: float
-    ) -> Any:
+    ) -> Kind:
         descent, course = self.descent, self.course
         if not any(reading.usable) or not math.isfinite(reading.spread + reading.typical_rise):
             return "failed"
@@ -163,7 +165,7 @@ class Adaptive:
     def _widen(self, reading: frames.Reading, check: Check) -> bool:
         """Tiny weights may be zeros with noise on them: look further until a curve shows."""
         descent, others = self.descent, reading.beside_centre
-        largest = self.space.scale.max().tolist()
+        largest = as_float(self.space.scale.max())
         room = FIRST_WIDTH / (descent.width * largest)
         guessed = all(block.group["guessed"] for block in self.space.blocks)
         if largest >= NEAR_ZERO or room < 1.01 or self.course.retreats or not guessed or not others:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from ..blocks import as_float
+
 PAIRS_TO_A_SEED = 4
 SPARE_SHARE = 0.15
 LOUDEST = 2.4  # No pair counts for more than this many average ones.
@@ -70,7 +72,7 @@ class Reading:
         total = self.directions.new_tensor([rise / norm for rise in self.rises]) @ self.directions
         # Least squares in closed form, since every frame is orthogonal.
         overlap = self.directions[pairs - rest :] @ total
-        square = total.dot(total).tolist() - overlap.dot(overlap).tolist() / size / (whole + 1)
+        square = as_float(total.dot(total)) - as_float(overlap.dot(overlap)) / size / (whole + 1)
         return max(0.0, 1 - square / size / whole) * pairs / (pairs - span)
 
     def weights(self, softness: float) -> "Weights":

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from ..blocks import as_float
+
 MAX_CORRELATED = 320  # Parameters. Beyond, the map is diagonal and costs linear time.
 MEMORY = 0.83
 
@@ -18,8 +20,8 @@ class Persistence:
     agreement: float = 0.0
 
     def note(self, change: Tensor) -> float:
-        unit = change.flatten() / (torch.linalg.vector_norm(change).tolist() or 1.0)
-        self.agreement += (1 - MEMORY) * (unit.dot(self.mean).tolist() - self.agreement)
+        unit = change.flatten() / (as_float(torch.linalg.vector_norm(change)) or 1.0)
+        self.agreement += (1 - MEMORY) * (as_float(unit.dot(self.mean)) - self.agreement)
         self.mean = self.mean.lerp(unit, 1 - MEMORY)
         return math.sqrt(max(self.agreement, 0.0))
 
@@ -70,7 +72,7 @@ class Shape:
         change = torch.addr(curvature, slope, lead, beta=-rate / tens, alpha=0.01 / tens)
         change = (change + change.T) / 2
         change.diagonal().copy_(own)
-        change /= max(1.0, torch.linalg.vector_norm(change).tolist())
+        change /= max(1.0, as_float(torch.linalg.vector_norm(change)))
         # The exponential to second order, which is never singular.
         first = self.matrix @ change
         self.matrix = torch.addmm(self.matrix + first, first, change, alpha=0.5)
