@@ -10,7 +10,7 @@ env:
 objective:
   _target_: spsa_torch.arena.table.TableObjective
 
-batch: {perturbations: 6, evaluations: 1, games: 32}
+batch: {perturbations: 6, evaluations: 1, games: 32, max_growth: 8}
 hints: {exploration: 0.1, adam_lr: 0.05, discount: 0.99}
 averaging: 0.85
 steps: 500000

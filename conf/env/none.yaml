@@ -7,7 +7,7 @@ defaults:
 objective:
   _target_: null
 
-batch: {perturbations: 16, evaluations: 1, games: 256}
+batch: {perturbations: 16, evaluations: 1, games: 256, max_growth: 8}
 iterations: 200
 evaluation:
   games: 100

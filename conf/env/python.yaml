@@ -18,6 +18,7 @@ batch: # Each null is chosen so that an iteration takes about this many steps.
   evaluations: null
   games: null
   test_games: null
+  max_growth: 64
 hints: {exploration: 0.1, adam_lr: 0.05}
 averaging: 0.85
 steps: 3000000
