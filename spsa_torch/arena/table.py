@@ -76,7 +76,7 @@ class TableObjective(Objective):
         return [*self.player.buffers(), *opponent.values()]
 
     def take_notes(self) -> Sums | None:
-        return self.tally and self.tally.take()
+        return self.tally.take() if self.tally else None
 
     def add_notes(self, notes: Sums | None) -> None:
         if self.tally and notes:

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from spsa_torch.core import storage
 from spsa_torch.core.components import build, locate, takes
+from spsa_torch.envs.adapters.adapter import Adapter
 from spsa_torch.games._catalogue import RANDOM, game_for, homes, player_names
 from spsa_torch.players.sampling import RandomPlayer
 
@@ -103,22 +104,23 @@ def trusted_env(source: str | Path, node: Mapping[str, Any], trust: Sequence[str
         raise ValueError(f"{source} was tuned on an objective of its own, and plays no game")
     target = str(node.get("_target_"))
     _require_trust(source, [] if _is_ours(target, "envs") else [target], trust)
-    imports = getattr(locate("env", target), "imports", None)  # an adapter's, of the user's game
-    _require_trust(source, imports(node) if imports else [], trust)
+    if issubclass(rules := locate("env", target), Adapter):
+        _require_trust(source, rules.imports(node), trust)
     return build("env", node, seed=0, device=torch.device("cpu"))
 
 
 def _check_same_game(source: str | Path, node: Mapping[str, Any], env: Any) -> None:
     """Without importing what the file names."""
-    target, game = str(node.get("_target_")), game_for(env)
+    target, name = str(node.get("_target_")), game_for(env).name
     played = target.rpartition(".")[2] if node else "no game"
+    fits = played == type(env).__name__
     if _is_ours(target, "envs"):
         rules = locate("env", target)
-        played = rules.name_of(node) if hasattr(rules, "name_of") else played
-        if not hasattr(rules, "name_of") and isinstance(env, rules):
-            return
-    if played not in (game.name, type(env).__name__) or played != game.name == type(env).__name__:
-        raise ValueError(f"{source} plays {played}, not {game.name}")
+        fits = isinstance(env, rules)
+        if issubclass(rules, Adapter):
+            fits = (played := rules.name_of(node)) == name and fits
+    if not fits:
+        raise ValueError(f"{source} plays {played}, not {name}")
 
 
 def load_player(

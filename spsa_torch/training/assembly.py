@@ -129,7 +129,7 @@ def assemble(settings: Settings, resuming: bool = False) -> Parts:
     counts = bool(tally.normalizers or facts.interpreted or settings.steps is not None)
 
     def table(training: bool) -> dict[str, Any]:
-        parts = {**offered, "training": training, "opponent": None}
+        parts: dict[str, Any] = {**offered, "training": training, "opponent": None}
         if settings.opponent:
             parts["opponent"] = build("opponent", settings.opponent, **parts).to(device).eval()
         _check_opponent(settings, env, parts["opponent"], resuming)
