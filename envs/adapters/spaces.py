@@ -37,6 +37,8 @@ class Actions:
     """A few discrete choices are numbered. Any other action is a vector within `bounds`, in which
     a discrete part has a score for each of its values."""
 
+    size: int
+
     def __init__(self, space: Any) -> None:
         from gymnasium import spaces
 
@@ -79,6 +81,7 @@ class Actions:
         if not self._parts:
             whole = space.dtype.kind != "f"
             return (np.rint(action) if whole else action).astype(space.dtype).reshape(space.shape)
+        values: list[Any]
         if self._choices:
             values = list(map(int, np.unravel_index(action, self._choices)))
         else:

@@ -104,7 +104,8 @@ def trusted_env(source: str | Path, node: Mapping[str, Any], trust: Sequence[str
         raise ValueError(f"{source} was tuned on an objective of its own, and plays no game")
     target = str(node.get("_target_"))
     _require_trust(source, [] if _is_ours(target, "envs") else [target], trust)
-    if issubclass(rules := locate("env", target), Adapter):
+    rules: Any = locate("env", target)
+    if issubclass(rules, Adapter):
         _require_trust(source, rules.imports(node), trust)
     return build("env", node, seed=0, device=torch.device("cpu"))
 
@@ -115,7 +116,7 @@ def _check_same_game(source: str | Path, node: Mapping[str, Any], env: Any) -> N
     played = target.rpartition(".")[2] if node else "no game"
     fits = played == type(env).__name__
     if _is_ours(target, "envs"):
-        rules = locate("env", target)
+        rules: Any = locate("env", target)
         fits = isinstance(env, rules)
         if issubclass(rules, Adapter):
             fits = (played := rules.name_of(node)) == name and fits

@@ -1,4 +1,4 @@
-"""Files that format 1 stored. They are never written again: every later release must open them."""
+"""Files that releases stored. They are never written again: every later release must open them."""
 
 import json
 import shutil
@@ -43,3 +43,14 @@ def test_an_estimator_opens():
     hands = record(env, env.init(torch.arange(5000, 5200)), [HoldemPlayer()], seating)
     found, _ = assess([hands], Estimator.load(STORED / "estimator.pt"))
     assert found.adjusted.std() < 0.55 * found.raw.std()
+
+
+@pytest.mark.parametrize("name", ["gym", "openspiel"])
+def test_a_run_of_format_2_opens_and_goes_on(cli, tmp_path, name):
+    stored = STORED.with_name("format_2") / name
+    folder = shutil.copytree(stored, tmp_path / name)
+    cli("train", f"resume={folder}")
+    assert result_of(folder)["score"] == pytest.approx(result_of(stored)["score"], rel=1e-3)
+    assert load_player(folder).normalizer.count > 0
+    cli("train", f"resume={folder}", "iterations=3")
+    assert result_of(folder)["training_steps"] > result_of(stored)["training_steps"]
