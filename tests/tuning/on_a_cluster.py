@@ -95,6 +95,13 @@ def trained(executor, accident=None):
     return result, [tensor.tolist() for tensor in weights.values()]
 
 
+def gym_player(executor):
+    job = "env=gym iterations=3 evaluation.test_games=4 evaluation.games=4 progress=false"
+    Trainer(compose(*job.split(), f"executor={executor}", f"out=gym_{executor}")).run()
+    weights = torch.load(f"gym_{executor}/checkpoint.pt", weights_only=True)["player"]
+    return {name: tensor.tolist() for name, tensor in weights.items()}
+
+
 def tuned(executor, asynchronous=False):
     Path("params.txt").write_text("x,0.0,-9,9,1,0.002")
     program = "awk 'BEGIN { if (ARGV[2] % 5 == 4) exit 1; print -(ARGV[1] - 3) ^ 2 }' {x} {seed}"
@@ -109,9 +116,11 @@ try:
     RayExecutor("127.0.0.1:1").slots()  # a closed port of our own namespace
 except ConnectionError as error:
     refused = str(error)
+on_the_local_machine = gym_player("local")  # Its workers fork, which must be before Ray starts.
 with two_nodes() as (cluster, second), warnings.catch_warnings(record=True) as caught:
     found = {"refused": refused, "tuning": [tuned("local"), tuned("ray")]}
     found["asynchronous"] = tuned("ray", asynchronous=True)
+    found["gym"] = [on_the_local_machine, gym_player("ray")]
     found["training"] = [
         trained("local"),
         trained("ray", lambda: cluster.remove_node(second, False)),

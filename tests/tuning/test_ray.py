@@ -23,7 +23,7 @@ def test_a_cluster_gives_the_local_bits_whatever_befalls_its_workers(root, tmp_p
     )
     assert run.returncode == 0, run.stderr.decode()
     found = json.loads(run.stdout.splitlines()[-1])
-    for job in ("training", "tuning", "freezing"):
+    for job in ("training", "tuning", "gym", "freezing"):
         local, spread = found[job]
         assert local == spread, job
     assert found["tuning"][1]["failures"]["crash"] and found["froze"]
