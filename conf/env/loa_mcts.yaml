@@ -3,7 +3,6 @@
 defaults:
   - override /player: mcts
   - override /opponent: mcts
-  - override /optimizer: rspsa_wide
 
 env:
   _target_: spsa_torch.envs.LinesOfAction
@@ -14,6 +13,7 @@ objective:
   openings: null
 
 batch: {perturbations: 100, evaluations: 1, games: 400}
+hints: {first_step: 0.02, step_sizes: [0.01, 0.04], coupling: 10.0} # Wins and losses need wide probes.
 iterations: 50
 evaluation:
   every: 25
