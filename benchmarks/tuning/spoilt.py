@@ -41,7 +41,10 @@ def main() -> None:
             out = f"{args.out or scratch}/{seed}"
             job = Job(PARAMS, games, seed=seed, out=f"{out}/tune", **GAMES)
             tuned = Tuner(job.settings(executor, progress=False)).run()
-            lists = {"engine_params": f"{out}/tune/tuned.txt", "against_params": PARAMS}
+            lists: dict[str, Any] = {
+                "engine_params": f"{out}/tune/tuned.txt",
+                "against_params": PARAMS,
+            }
             request = Request(elo0=0, elo1=20, games=most, seed=seed, **lists, **GAMES)
             test = Sprt(request.plan(), f"{out}/sprt").run(executor, progress=False)
         values = ", ".join(map(str, tuned["parameters"].values()))
