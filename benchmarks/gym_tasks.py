@@ -1,7 +1,6 @@
 """`env=gym` at its defaults, beside what RL Baselines3 Zoo reports for ARS tuned to each task.
 
-python -m benchmarks.gym_tasks [--only TASK] [--seeds 5] [--workers N]
-python -m benchmarks.gym_tasks --only TASK --seeds 1 --peer [--workers N] [--share 0.1]
+python -m benchmarks.gym_tasks [--only TASK ...] [--seeds 0 1 2] [--workers N] [--peer]
 
 `--peer` also runs sb3-contrib's ARS with the Zoo's settings. Seconds are those of training alone.
 """
@@ -98,14 +97,14 @@ def peer(name: str, steps: int, seed: int, workers: int, tests: int) -> tuple[fl
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(TASKS), default=list(TASKS))
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(5))
     parser.add_argument("--workers", type=int, default=usable_cores())
     parser.add_argument("--share", type=float, default=1.0, help="of each budget")
     parser.add_argument("--peer", action="store_true")
     parser.add_argument("--tiny", action="store_true", help="only show that it runs")
     args = parser.parse_args()
     if args.tiny:
-        args.only, args.seeds, args.share, args.peer = ["CartPole-v1"], 1, 0.02, True
+        args.only, args.seeds, args.share, args.peer = ["CartPole-v1"], [0], 0.02, True
     ours("CartPole-v1", 0, 0, 1, 2)  # Imports are left out of the times.
     print("| task | method | steps | median | each seed | the Zoo's ARS | seconds |")
     print("| --- " * 7 + "|")
@@ -113,7 +112,7 @@ def main() -> None:
         task = TASKS[name]
         steps, tests = round(task.steps * args.share), max(round(100 * args.share), 2)
         for method in (ours, peer) if args.peer and task.ars is not None else (ours,):
-            runs = [method(name, steps, seed, args.workers, tests) for seed in range(args.seeds)]
+            runs = [method(name, steps, seed, args.workers, tests) for seed in args.seeds]
             returns, seconds = np.array(runs).T
             each = ", ".join(f"{value:.4g}" for value in returns)
             cells = [name, method.__name__, f"{steps:,}", f"{np.median(returns):.4g}", each]
