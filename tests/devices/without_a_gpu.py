@@ -158,7 +158,9 @@ def through_ptxas():
     backend.launchers[stand_in.NAME] = launch
     faults = {name: trial.fault(device) for name, trial in trials().items()}
     bundled = [*Path(torch.__file__).parent.parent.glob("nvidia/**/bin/ptxas")]
-    ptxas, card = shutil.which("ptxas") or bundled[0], SimpleNamespace(compute_capability=(7, 5))
+    # pip's matches the NVVM beside it, whose PTX may be too new for the system's.
+    ptxas = bundled[0] if bundled else shutil.which("ptxas")
+    card = SimpleNamespace(compute_capability=(7, 5))
     for kernel, kinds in calls:
         with patch("numba.cuda.dispatcher.get_current_device", lambda: card):
             ptx, _ = cuda.compile_ptx(launcher.for_cuda(kernel).py_func, kinds, cc=(7, 5))
