@@ -90,6 +90,7 @@ def test_kernels_are_tried_once_and_dropped_with_a_warning(monkeypatch, recwarn,
 
 
 @pytest.mark.parametrize("env", [OmahaHiLo(3, 4), MountainCar(), Pursuit(), LinesOfAction()])
+@pytest.mark.skipif(torch.__version__ < "2.13", reason="torch 2.6 cannot trace named tuples")
 def test_a_step_compiles_as_one_graph(env):
     player, opponent = ValueNet(), McRaise()
 
